@@ -1,0 +1,1 @@
+"""Models to records, and records to output."""

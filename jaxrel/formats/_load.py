@@ -1,0 +1,45 @@
+"""A path to a model of the right kind."""
+
+import importlib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from jaxrel.errors import ModelError, _located, _unknown
+from jaxrel.formats._document import read_document
+from jaxrel.formats._schema import ModelFile, validate
+from jaxrel.formats._source import Source
+
+KINDS = ("system", "comparison", "multistate", "redundancy", "voting", "contest")
+MODEL_SUFFIXES = (".toml", ".json")
+TREE_SUFFIXES = (".xml", ".dft")
+
+
+def schema_of(kind: str) -> type[ModelFile]:
+    """Imported on demand, so that a run pays only for the kinds it meets."""
+    module = importlib.import_module(f"jaxrel.formats._{kind}")
+    return getattr(module, f"{kind.capitalize()}File")
+
+
+def read_model_file(source: Source, overrides: Mapping[str, Any]) -> ModelFile:
+    """The validated keys of a file. A fault tree counts as a model file that names it."""
+    with _located(str(source)):
+        if source.suffix in TREE_SUFFIXES:
+            document: dict[str, Any] = {"structure": {"file": source.path.name}}
+        elif source.suffix in MODEL_SUFFIXES:
+            document = read_document(source)
+        else:
+            suffixes = ", ".join(MODEL_SUFFIXES + TREE_SUFFIXES)
+            raise ModelError(f"is not a kind of file that jaxrel reads ({suffixes})")
+        kind = document.get("kind", "system")
+        if kind not in KINDS:
+            raise ModelError(_unknown("kind", str(kind), KINDS), place="kind")
+        return validate(schema_of(kind), {**document, **overrides, "kind": kind})
+
+
+def load(path: str | PathLike[str], **overrides: Any) -> Any:
+    """The model in a file. Keywords, such as `time`, replace the file's keys of the same name."""
+    source = Source(Path(path))
+    with _located(str(source)):
+        return read_model_file(source, overrides).build(source)

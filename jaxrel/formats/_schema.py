@@ -1,0 +1,135 @@
+"""What the model files of all kinds share: value types, common keys and validation."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from jaxrel._numerics.decimals import exact
+from jaxrel.errors import ModelError, _unknown
+from jaxrel.formats._source import Source
+
+FORMAT_VERSION = 1
+DEFAULT_TIME = 8760.0
+DEFAULT_TRIALS = 100_000
+MAX_TRIALS = 10**9
+
+
+def _numeric(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | Fraction):
+        raise ValueError(f"should be a number, not {value!r}")
+    return value
+
+
+def _whole(value: Any) -> int:
+    """People write counts such as 1e6."""
+    if (fraction := exact(_numeric(value))).denominator != 1:
+        raise ValueError(f"should be a whole number, not {value}")
+    return int(fraction)
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Exact = Annotated[
+    Fraction,
+    PlainValidator(lambda value: exact(_numeric(value))),
+    WithJsonSchema({"type": "number"}),
+]
+
+
+class Section(BaseModel):
+    """A table in a model file. A `ValueError` from its validators is reported under its key."""
+
+    # Deferred, so that a run builds the validators of the kinds it meets and no others.
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in keys:
+                    raise ValueError(_unknown("key", key, keys))
+        return data
+
+
+class ModelFile(Section):
+    """The keys that every kind takes. Flags of the same names override them."""
+
+    editor_schema: str | None = Field(None, alias="$schema", description="For editors; ignored.")
+    kind: str
+    version: Literal[1] = Field(1, description="The version of the file format.")
+    name: str | None = Field(None, description="The model's name; the file's stem by default.")
+    analyses: list[str] | None = Field(None, description="What to compute.")
+    time: NonNegative = Field(DEFAULT_TIME, description="The mission time.")
+    trials: Whole = Field(DEFAULT_TRIALS, ge=1, le=MAX_TRIALS, description="Draws per estimate.")
+    seed: Whole = Field(0, ge=0, lt=2**63, description="The seed of all random draws.")
+    node_limit: Whole | None = Field(None, ge=1, description="The most nodes a diagram may need.")
+
+    def build(self, source: Source) -> "Model":
+        """The model that this file describes; `source` is for the files that it names."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A loaded model. Each kind adds the objects that its analyses work on."""
+
+    _file: ModelFile
+
+
+S = TypeVar("S", bound=Section)
+
+
+def validate(schema: type[S], document: Any) -> S:
+    """The document as `schema`, or a `ModelError` at the key of its first fault."""
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        # Of a union's branches, the one that got furthest is the one the user meant.
+        first = error.errors()[0]["loc"][:1]
+        fault = max((e for e in error.errors() if e["loc"][:1] == first), key=_depth)
+        raise ModelError(_cause(fault), place=_place(fault, document)) from None
+
+
+def _depth(fault: Any) -> tuple[int, bool]:
+    return len(fault["loc"]), fault["type"] == "value_error"
+
+
+def _cause(fault: Any) -> str:
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "missing":
+        return "is required, but missing"
+    value = fault["input"]
+    shown = str(value) if isinstance(value, Decimal) else repr(value)
+    wanted = "should be a table" if fault["type"] == "model_type" else fault["msg"]
+    return f"{wanted.removeprefix('Input ')}, not {shown[:60]}"
+
+
+def _place(fault: Any, document: Any) -> str:
+    """The dotted key of a fault, without the labels that pydantic adds for union branches."""
+    place = ""
+    for key in fault["loc"]:
+        if isinstance(document, list) and isinstance(key, int) and key < len(document):
+            place, document = f"{place}[{key}]", document[key]
+        elif isinstance(document, dict) and key in document:
+            place, document = f"{place}.{key}", document[key]
+    if fault["type"] == "missing":
+        place += f".{fault['loc'][-1]}"
+    return place.lstrip(".")

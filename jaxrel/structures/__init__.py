@@ -1,0 +1,1 @@
+"""Structure functions: their three forms, and what builds them."""

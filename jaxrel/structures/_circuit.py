@@ -1,0 +1,78 @@
+"""Boolean circuits: what formulas, fault trees and lists of sets become before they are compiled."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+TRUE = 0
+FALSE = ~TRUE
+
+
+class Gate(NamedTuple):
+    """`op` is "true", "input", "and", "xor" or "atleast"; an input's `k` is its component."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    k: int = 0
+
+
+class Circuit:
+    """A graph of gates over named components, each of which is true when it works.
+
+    A signal is a gate's index, or `~index` for its negation. A gate is made after its arguments
+    and only once, and constants are folded away.
+    """
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self.gates: list[Gate] = [Gate("true")]
+        self._inputs: dict[str, int] = {}
+        self._signals: dict[Gate, int] = {}
+
+    def component(self, name: str) -> int:
+        if name not in self._inputs:
+            self._inputs[name] = self._add(Gate("input", k=len(self.names)))
+            self.names.append(name)
+        return self._inputs[name]
+
+    def all(self, signals: Iterable[int]) -> int:
+        args = dict.fromkeys(signals)
+        args.pop(TRUE, None)
+        if FALSE in args or any(~signal in args for signal in args):
+            return FALSE
+        if len(args) <= 1:
+            return next(iter(args), TRUE)
+        return self._add(Gate("and", tuple(args)))
+
+    def any(self, signals: Iterable[int]) -> int:
+        return ~self.all(~signal for signal in signals)
+
+    def parity(self, signals: Iterable[int]) -> int:
+        """True when an odd number of the signals are."""
+        args: dict[int, None] = {}
+        negated = False
+        for signal in signals:
+            negated ^= (signal < 0) ^ (signal in (TRUE, FALSE))
+            index = max(signal, ~signal)
+            if index in args:
+                del args[index]
+            elif index != TRUE:
+                args[index] = None
+        odd = self._add(Gate("xor", tuple(args))) if len(args) > 1 else next(iter(args), FALSE)
+        return ~odd if negated else odd
+
+    def at_least(self, k: int, signals: Sequence[int]) -> int:
+        """True when k or more of the signals are. A repeated signal counts each time."""
+        args = tuple(signal for signal in signals if signal not in (TRUE, FALSE))
+        k -= signals.count(TRUE)
+        if not 0 < k <= len(args):
+            return TRUE if k <= 0 else FALSE
+        if k in (1, len(args)):
+            return self.any(args) if k == 1 else self.all(args)
+        return self._add(Gate("atleast", args, k))
+
+    def _add(self, gate: Gate) -> int:
+        key = gate._replace(args=tuple(sorted(gate.args)))
+        if key not in self._signals:
+            self._signals[key] = len(self.gates)
+            self.gates.append(gate)
+        return self._signals[key]

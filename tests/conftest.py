@@ -1,0 +1,39 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import jaxrel as jr
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def configs():
+    return ROOT / "configs"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets, which are not part of the repository."""
+    folder = Path(os.environ.get("JAXREL_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public data sets are absent")
+    return folder
+
+
+@pytest.fixture
+def run_model(tmp_path):
+    """Write the keywords as a JSON model file, run it and return the record."""
+
+    def run(**keys):
+        path = tmp_path / "model.json"
+        path.write_text(json.dumps(keys))
+        return jr.run(path)
+
+    return run
