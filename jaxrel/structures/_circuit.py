@@ -1,4 +1,4 @@
-"""Boolean circuits: what formulas, fault trees and lists of sets become before they are compiled."""
+"""Boolean circuits: what formulas, fault trees and lists of sets become before compilation."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
