@@ -1,6 +1,7 @@
 """The one place where input files are opened and decoded."""
 
 import codecs
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,15 @@ from jaxrel.errors import LimitError, ModelError
 
 MAX_FILE_BYTES = 256 * 2**20
 
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
 
 def read_from_disk(path: Path) -> bytes:
     try:
@@ -16,6 +26,8 @@ def read_from_disk(path: Path) -> bytes:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise ModelError(f"cannot be read: {error.strerror}", str(path)) from None
+    except ValueError:
+        raise ModelError("cannot be read: this is not a valid path", ascii(str(path))) from None
     if len(data) > MAX_FILE_BYTES:
         raise LimitError(f"is larger than the limit of {MAX_FILE_BYTES >> 20} MiB", str(path))
     return data
@@ -36,19 +48,38 @@ class Source:
         return self.path.suffix.lower()
 
     def beside(self, relative: str) -> "Source":
-        """The file that this one names."""
-        return Source(self.path.parent / relative, self.read)
+        """The file that this one names, with the separators of any system."""
+        return Source(self.path.parent / relative.replace("\\", "/"), self.read)
 
-    def text(self) -> str:
-        """UTF-16 or UTF-8 by the byte-order mark, else UTF-8, else Windows-1252."""
+    def text(self, declaration: re.Pattern[bytes] | None = None) -> str:
+        """The text, with every line ending as "\\n".
+
+        The byte-order mark decides the encoding; else it is UTF-8 if it can be; else the one that
+        the file declares, as the first group of `declaration`; else Windows-1252.
+        """
         data = self.read(self.path)
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            encodings = ["utf-16"]
-        else:
-            encodings = ["utf-8-sig"] if data.startswith(codecs.BOM_UTF8) else ["utf-8", "cp1252"]
-        for encoding in encodings:
+        for encoding in _encodings(data, declaration):
             try:
-                return data.decode(encoding)
-            except UnicodeDecodeError:
+                text = data.decode(encoding)
+            except (ValueError, LookupError):
                 continue
-        raise ModelError("is not text in UTF-8, UTF-16 or Windows-1252", str(self))
+            if "\0" in text:
+                break
+            # Tools that re-encode a file may add a second mark, and DOS ends one with Ctrl-Z.
+            text = text.lstrip("\ufeff").removesuffix("\x1a")
+            return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
+        hint = "; save a workbook as CSV" if data.startswith(_WORKBOOKS) else ""
+        raise ModelError(f"is not text in UTF-8, UTF-16 or Windows-1252{hint}", str(self))
+
+
+def _encodings(data: bytes, declaration: re.Pattern[bytes] | None) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    # Text starts with ASCII, whose other byte in UTF-16 is zero.
+    if data[:2].count(0) == 1:
+        return ["utf-16-le" if data[0] else "utf-16-be"]
+    match = declaration.match(data) if declaration else None
+    declared = match[1].decode().lower() if match else "utf"
+    # A declaration that could be read byte by byte is wrong if it says UTF-16.
+    return ["utf-8", *([] if declared.startswith(("utf", "ucs")) else [declared]), "cp1252"]

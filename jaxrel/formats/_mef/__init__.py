@@ -1,0 +1,5 @@
+"""Fault trees in the Open-PSA Model Exchange Format (MEF)."""
+
+from jaxrel.formats._mef._gates import read_mef
+
+__all__ = ["read_mef"]

@@ -1,0 +1,158 @@
+"""The named things of a model, and what a name means where it is used."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from jaxrel.errors import LimitError, ModelError, _unknown
+from jaxrel.formats._mef._xml import INCLUDES, NOTES, ROOTS, Element, File, Files
+from jaxrel.formats._source import Source
+
+MAX_SCOPE_DEPTH = 64
+
+_KINDS = {
+    "define-gate": "gate",
+    "define-basic-event": "basic-event",
+    "define-house-event": "house-event",
+    "define-parameter": "parameter",
+}
+# These use fault trees or serve other constructs. None changes the probability of a gate.
+_IGNORED = (
+    *NOTES,
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-consequence",
+    "define-consequence-group",
+    "define-rule",
+    "define-extern-library",
+    "define-extern-function",
+)
+_REFUSED = {"define-substitution": "substitutions", "define-alignment": "alignments of phases"}
+_CONTAINERS = ("define-fault-tree", "define-component")
+
+Scope = tuple[str, ...]  # the prefixes of paths, innermost first: ("tree.part.", "tree.", "")
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    """A gate, event, parameter or common-cause group. A private one's `name` is its full path."""
+
+    kind: str
+    name: str
+    element: Element
+    file: File
+    scope: Scope
+    group: "Definition | None" = None
+
+    def error(self, cause: str) -> ModelError:
+        return self.file.error(self.element, cause)
+
+
+class Names:
+    """One name space. Events share one, and parameters have another."""
+
+    def __init__(self) -> None:
+        self.paths: dict[str, Definition] = {}
+        self.public: dict[str, Definition] = {}
+        self._all_public = True
+
+    def add(
+        self, kind: str, element: Element, file: File, scope: Scope, public: bool
+    ) -> Definition:
+        name = file.attribute(element, "name")
+        path = scope[0] + name
+        new = Definition(kind, name if public else path, element, file, scope)
+        old = self.paths.get(path) or self.public.get(new.name)
+        if old and old.element is not element:  # a file may be included twice
+            first = f"line {old.element.sourceline}"
+            first += "" if old.file.name == file.name else f" of {old.file.name}"
+            raise new.error(f"{name!r} is defined twice, first on {first}")
+        if public:
+            self.public[name] = old or new
+        self._all_public &= public
+        self.paths[path] = old or new
+        return old or new
+
+    def find(self, name: str, scope: Scope, kind: str | None = None) -> Definition | None:
+        """The innermost definition of the name; of the given kind, if there is one."""
+        if self._all_public and name in self.public:
+            return self.public[name]
+        candidates = *(self.paths.get(prefix + name) for prefix in scope), self.public.get(name)
+        found = [definition for definition in candidates if definition]
+        return next((d for d in found if d.kind == kind), found[0] if found else None)
+
+    def __iter__(self) -> Iterator[Definition]:
+        return iter(dict.fromkeys(self.paths.values()))
+
+
+class Definitions:
+    """Everything that the files of one model define."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.events = Names()
+        self.parameters = Names()
+        self.members: dict[Definition, list[Definition]] = {}
+        self._groups: dict[tuple[Element, Scope], tuple[File, bool]] = {}
+        self._files = Files()
+        for source in sources:
+            with self._files.main(source) as (file, root):
+                self._collect(root, file, ("",), public=True)
+        for (element, scope), (file, public) in self._groups.items():
+            self._add_group(element, file, scope, public)
+
+    def _collect(self, elements: Iterable[Element], file: File, scope: Scope, public: bool) -> None:
+        for element in elements:
+            tag = element.tag
+            if kind := _KINDS.get(tag):
+                names = self.parameters if kind == "parameter" else self.events
+                names.add(kind, element, file, scope, _is_public(element, file, public))
+            elif tag in _CONTAINERS:
+                inner = (f"{scope[0]}{file.attribute(element, 'name')}.", *scope)
+                if len(scope) > MAX_SCOPE_DEPTH:
+                    cause = f"components nest deeper than the limit of {MAX_SCOPE_DEPTH}"
+                    raise LimitError(cause, file.name, f"line {element.sourceline}")
+                self._collect(element, file, inner, _is_public(element, file, public))
+            elif tag in INCLUDES:
+                with self._files.included(file, element) as (other, included):
+                    self._collect(included, other, scope, public)
+            elif tag == "model-data" or tag in ROOTS:
+                if any(parent.tag == tag for parent in element.iterancestors()):
+                    raise file.error(element, f"<{tag}> cannot be inside another")
+                self._collect(element, file, scope, public)
+            elif tag == "define-CCF-group":
+                self._groups[element, scope] = file, _is_public(element, file, public)
+            elif tag in _REFUSED:
+                cause = f"<{tag}> {element.get('name', '')!r}: {_REFUSED[tag]} are not evaluated"
+                raise file.error(element, cause)
+            elif tag not in _IGNORED:
+                known = (*_KINDS, *_CONTAINERS, "model-data", "define-CCF-group")
+                raise file.error(element, _unknown("element", tag, known))
+
+    def _add_group(self, element: Element, file: File, scope: Scope, public: bool) -> None:
+        """A group defines its members, or takes over basic events that have no probability."""
+        group = Definition("group", file.attribute(element, "name"), element, file, scope)
+        self.members[group] = []
+        for reference in element.iterfind("members/*"):
+            name = file.attribute(reference, "name")
+            if reference.tag not in ("basic-event", "event"):
+                raise file.error(reference, f"the member {name!r} should be a <basic-event>")
+            member = self.events.find(name, scope)
+            if not member or not (public or member.scope == scope or "." in name):
+                member = self.events.add("basic-event", reference, file, scope, public)
+            if member.group:
+                cause = f"{name!r} is already a member of the group {member.group.name!r}"
+                raise file.error(reference, cause)
+            if member.kind != "basic-event" or member.file.children(member.element, 0, None):
+                cause = f"{name!r} is defined twice: here, and by the group {group.name!r}"
+                raise member.error(cause)
+            member.group = group
+            self.members[group].append(member)
+
+
+def _is_public(element: Element, file: File, inherited: bool) -> bool:
+    role = element.get("role")
+    if role is None:
+        return inherited
+    if role.strip() not in ("public", "private"):
+        raise file.error(element, _unknown("role", role, ("public", "private")))
+    return role.strip() == "public"

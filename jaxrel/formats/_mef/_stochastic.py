@@ -1,0 +1,178 @@
+"""The stochastic layer: XML expressions and parameters to `Expression`s."""
+
+import itertools
+import math
+
+from jaxrel.errors import _unknown
+from jaxrel.formats._mef._definitions import Definition, Names
+from jaxrel.formats._mef._xml import Element
+from jaxrel.formats._tree import arguments_first, number_fault
+from jaxrel.measures._expressions import TIME, Expression, Origin, complement, constant, folded
+
+_UNARY = "neg abs acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor not"
+_BINARY = "mod pow eq df lt gt leq geq uniform-deviate normal-deviate gamma-deviate beta-deviate"
+_VARIADIC = ("add", "sub", "mul", "div", "min", "max", "mean", "and", "or")
+_BUILT_INS = {"exponential": (2, 4), "GLM": (4,), "Weibull": (4,), "periodic-test": (4, 5, 11)}
+_ARITIES: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(_UNARY.split(), (1,)),
+    **dict.fromkeys(_BINARY.split(), (2,)),
+    **_BUILT_INS,
+    "ite": (3,),
+    "lognormal-deviate": (2, 3),
+}
+_LEAVES = ("float", "int", "bool", "constant", "pi", "parameter", "system-mission-time")
+_REFUSED = ("extern-function", "test-initiating-event", "test-functional-event")
+_TIME_BASES = {"hours": 1, "hours-1": 1, "years": 8760, "years-1": 8760, "fit": 1e9}
+_UNITS = ("bool", "int", "float", "demands", *_TIME_BASES)
+
+
+class Stochastic:
+    """Reads expressions. A parameter is read once, so all its uses share its deviates."""
+
+    def __init__(self, parameters: Names) -> None:
+        self._parameters = parameters
+        self._values: dict[Definition, Expression] = {}
+        self._done: set[Definition] = set()
+
+    def read(self, element: Element, owner: Definition) -> Expression:
+        """The expression of an element inside the definition `owner`."""
+        if element.tag != "float":
+            used = self._used(element, owner)
+            for p in arguments_first(used, lambda p: self._used(p.element, p), self._done):
+                self._values[p] = self._expression(p.file.children(p.element, 1, 1)[0], p)
+        return self._expression(element, owner)
+
+    def _used(self, element: Element, owner: Definition) -> list[Definition]:
+        return [self._parameter(reference, owner) for reference in element.iter("parameter")]
+
+    def _parameter(self, reference: Element, owner: Definition) -> Definition:
+        name = owner.file.attribute(reference, "name")
+        if parameter := self._parameters.find(name, owner.scope):
+            return parameter
+        known = (parameter.name for parameter in self._parameters)
+        raise owner.file.error(reference, _unknown("parameter", name, known))
+
+    def _expression(self, element: Element, owner: Definition) -> Expression:
+        """Recursion goes only as deep as the XML nests, which the parser limits."""
+        file, tag = owner.file, element.tag
+        origin = file.name, element.sourceline
+        if tag in _LEAVES:
+            if len(element):
+                file.children(element, 0, 0)
+            return self._leaf(element, owner, origin)
+        if tag in _REFUSED:
+            raise file.error(element, f"<{tag}> in {owner.name!r} is not evaluated")
+        if tag not in _ARITIES and tag not in (*_VARIADIC, "switch", "histogram"):
+            known = (*_LEAVES, *_ARITIES, *_VARIADIC, "switch", "histogram")
+            raise file.error(element, _unknown("expression", tag, known))
+        children = file.children(element, 1, None)
+        if tag in _ARITIES and len(children) not in _ARITIES[tag]:
+            wanted = " or ".join(map(str, _ARITIES[tag]))
+            raise file.error(element, f"<{tag}> takes {wanted} arguments, not {len(children)}")
+        if tag in _BUILT_INS:
+            self._check_time_base(element, owner)
+        if tag == "switch":
+            children = [*_pairs(children[:-1], "case", owner), children[-1]]
+        elif tag == "histogram":
+            children = [children[0], *_pairs(file.children(element, 2, None)[1:], "bin", owner)]
+        args = []
+        for child in children:  # not a comprehension, which would double the depth of the stack
+            args.append(self._expression(child, owner))
+        return _operation(tag, args, origin)
+
+    def _leaf(self, element: Element, owner: Definition, origin: Origin) -> Expression:
+        tag = element.tag
+        if tag in ("float", "int"):
+            value = owner.file.attribute(element, "value")
+            if fault := number_fault(value):
+                raise owner.file.error(element, f"in {owner.name!r}, {fault}")
+            return constant(value, origin)
+        if tag in ("parameter", "system-mission-time"):
+            self._unit(element, owner)
+            return self._values[self._parameter(element, owner)] if tag == "parameter" else TIME
+        return constant(math.pi if tag == "pi" else float(owner.file.boolean(element)), origin)
+
+    def _unit(self, element: Element, owner: Definition) -> str | None:
+        """The unit of a reference, which must be that of its definition."""
+        if element.tag == "parameter":
+            parameter = self._parameter(element, owner)
+            name, unit = repr(parameter.name), parameter.element.get("unit")
+            if unit is not None and unit not in _UNITS:
+                raise parameter.error(_unknown("unit", unit, _UNITS))
+        elif element.tag == "system-mission-time":
+            name, unit = "the mission time", "hours"
+        else:
+            return None
+        used = element.get("unit", unit)
+        if unit and used != unit:
+            cause = f"{name} is in {unit}, but is used in {used}; units are not converted"
+            raise owner.file.error(element, cause)
+        return used
+
+    def _check_time_base(self, built_in: Element, owner: Definition) -> None:
+        units = {self._unit(child, owner) or "" for child in built_in} & _TIME_BASES.keys()
+        if len({_TIME_BASES[unit] for unit in units}) > 1:
+            cause = (
+                f"<{built_in.tag}> in {owner.name!r} mixes {' and '.join(sorted(units))}; "
+                "units are not converted, so multiply or divide to make them agree"
+            )
+            raise owner.file.error(built_in, cause)
+
+
+def _pairs(elements: list[Element], tag: str, owner: Definition) -> list[Element]:
+    for element in elements:
+        if element.tag != tag:
+            raise owner.file.error(element, f"expected <{tag}>, not <{element.tag}>")
+    return [child for element in elements for child in owner.file.children(element, 2, 2)]
+
+
+def _operation(tag: str, args: list[Expression], origin: Origin) -> Expression:
+    """An element's operation in terms of those that take a fixed number of arguments."""
+
+    def apply(op: str, *args: Expression) -> Expression:
+        return Expression(op, *args, origin=origin)
+
+    match tag:
+        case "sub" | "div" if len(args) > 1:
+            rest = folded("add" if tag == "sub" else "mul", args[1:], origin)
+            if tag == "sub" and args[0].pair == (1, 0):
+                return complement(rest, origin)  # keeps the precision of 1 - exp(-x)
+            return apply(tag, args[0], rest)
+        case "mean":
+            return apply("div", folded("add", args, origin), constant(len(args)))
+        case "and" | "or" if len(args) == 1:
+            return apply("df", args[0], constant(0))
+        case "not":
+            return apply("eq", args[0], constant(0))
+        case "switch":
+            result = args[-1]
+            for case in reversed(range(0, len(args) - 1, 2)):
+                result = apply("ite", args[case], args[case + 1], result)
+            return result
+        case "histogram":
+            return _histogram([args[0], *args[1::2]], args[2::2], origin)
+        case "periodic-test" | "lognormal-deviate":
+            return apply(f"{tag}/{len(args)}", *args)
+        case "exponential" if len(args) == 4:
+            return apply("GLM", *args)
+    return folded(tag, args, origin) if tag in _VARIADIC else apply(tag, *args)
+
+
+def _histogram(bounds: list[Expression], values: list[Expression], origin: Origin) -> Expression:
+    """The value of the bin in which a uniform draw between the outer bounds falls."""
+    widths = [Expression("sub", high, low) for low, high in itertools.pairwise(bounds)]
+    area = folded("add", [Expression("mul", *bin) for bin in zip(widths, values, strict=True)])
+    mean = Expression("div", area, folded("add", widths), origin=origin)
+    # Ordered, so that descending bounds are reported as the histogram's fault.
+    ends = (Expression(op, bounds[0], bounds[-1]) for op in ("min", "max"))
+    position = Expression("uniform-deviate", *ends)
+
+    def search(low: int, high: int) -> Expression:
+        if high - low == 1:
+            return values[low]
+        middle = (low + high) // 2
+        below = Expression("leq", position, bounds[middle])
+        return Expression("ite", below, search(low, middle), search(middle, high))
+
+    drawn = search(0, len(values))
+    return Expression("histogram", mean, folded("min", widths), drawn, origin=origin)

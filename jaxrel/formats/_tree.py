@@ -1,0 +1,70 @@
+"""What the two fault-tree formats share: the result, its numbers and the order of definitions."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from jaxrel.errors import ModelError
+from jaxrel.measures._expressions import Expression
+
+
+@dataclass(frozen=True)
+class FaultTree:
+    """The top event's `name`, and the signal that is true when it does not occur.
+
+    `events` holds the probability that each basic event occurs, where the file gives one.
+    """
+
+    name: str
+    works: int
+    events: dict[str, Expression]
+
+
+class Named(Protocol):
+    name: str
+
+    def error(self, cause: str) -> ModelError: ...
+
+
+N = TypeVar("N", bound=Named)
+
+
+def arguments_first(
+    roots: Iterable[N], arguments: Callable[[N], Iterable[N]], done: set[N] | None = None
+) -> Iterator[N]:
+    """Each definition under the roots once, after those that it uses. A cycle is an error."""
+    done = set() if done is None else done
+    path: dict[N, None] = {}
+    stack = [iter(roots)]
+    while stack:
+        for node in stack[-1]:
+            if node in path:
+                raise _cycle(list(path), node)
+            if node not in done:
+                path[node] = None
+                stack.append(iter(arguments(node)))
+                break
+        else:
+            stack.pop()
+            if path:
+                node = path.popitem()[0]
+                done.add(node)
+                yield node
+
+
+def _cycle(path: list[N], start: N) -> ModelError:
+    names = [node.name for node in (*path[path.index(start) :], start)]
+    shown = names if len(names) <= 12 else [*names[:6], "...", *names[-5:]]
+    return start.error(f"{start.name!r} depends on itself, in the cycle {' -> '.join(shown)}")
+
+
+def number_fault(text: str) -> str | None:
+    """Why the text is not a finite number, if it is not."""
+    try:
+        if math.isfinite(float(text)) and "_" not in text:
+            return None
+    except ValueError:
+        pass
+    fix = "; write it with a decimal point" if "," in text else ""
+    return f"{text[:40]!r} is not a finite number{fix}"
