@@ -1,0 +1,191 @@
+"""A multi-state system: components, and the formula or network that joins them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from jaxrel.errors import LimitError, ModelError, _some, _unknown
+from jaxrel.multistate._composer import GRAMMAR, Composer
+from jaxrel.multistate._demand import Balance
+from jaxrel.multistate._flow import Node, breadth_first
+from jaxrel.multistate._levels import positive_step
+from jaxrel.multistate._plan import Terms
+from jaxrel.multistate._program import namespace
+from jaxrel.multistate._ufunction import UFunction, evaluate
+from jaxrel.structures._syntax import parse
+
+MAX_UNITS = 100_000
+MEASURES = ("mean", "availability", "lole", "eens")
+
+_SUGGESTED_LEVELS = 100_000
+
+
+class System:
+    """Independent components under a `formula`, or as the `edges` of a network.
+
+    A name that appears twice in the formula is one component. A network's level is the maximum
+    flow between its two `terminals`. `counts` makes a component the sum of so many copies.
+    """
+
+    def __init__(
+        self,
+        components: Mapping[str, UFunction],
+        formula: str | None = None,
+        *,
+        edges: Mapping[str, Sequence[Node]] | None = None,
+        terminals: Sequence[Node] = (),
+        counts: Mapping[str, int] | None = None,
+    ) -> None:
+        if (formula is None) == (edges is None):
+            raise ModelError("give either a formula or edges")
+        self._components, self._counts = dict(components), dict(counts or {})
+        self._formula = [] if formula is None else parse(formula, GRAMMAR)
+        self._edges, self._terminals = dict(edges or {}), tuple(terminals)
+        self._plans: dict[Fraction | None, tuple[Composer, Terms]] = {}
+        self._solved: dict[Fraction | None, UFunction] = {}
+        self._check_components()
+        if edges is not None:
+            self._check_network()
+        elif terminals:
+            raise ModelError("terminals go with edges, not with a formula")
+
+    def distribution(self) -> UFunction:
+        """The generating function of the system's level."""
+        return self._distribution(None)
+
+    def bounds(self, grid: Any) -> tuple[UFunction, UFunction]:
+        """The distributions with levels rounded down and up to multiples of `grid`.
+
+        Each measure of the exact distribution lies between its values for these two.
+        """
+        step = positive_step(grid)
+        return self._distribution(step), self._distribution(-step)
+
+    def importance(self, demand: Any = None, durations: Any = 1) -> dict[str, dict[str, Any]]:
+        """By measure and component, the change when one unit goes from its lowest level to its
+        highest. That of availability is Birnbaum's importance. Without a demand, only the mean.
+        """
+        return self._importance(None, None, demand, durations)
+
+    def _distribution(self, step: Fraction | None) -> UFunction:
+        composer, terms = self._planned(step)
+        u = self._solved.get(step) or evaluate(composer.plan, terms)
+        if namespace(u.probabilities) is np:  # a traced result must not outlive its trace
+            self._solved[step] = u
+        return u
+
+    def _importance(
+        self, high: Fraction | None, low: Fraction | None, demand: Any, durations: Any
+    ) -> dict[str, dict[str, Any]]:
+        """The measures at each highest level on the grid `high`, less those at each lowest."""
+        given = {step: self._given_extremes(step, demand, durations) for step in {high, low}}
+        best, worst = given[high][1], given[low][0]
+        change = {measure: best[measure] - worst[measure] for measure in best}
+        if demand is not None:
+            # Near 1, a difference of availabilities cancels, and that of their complements not.
+            time = np.broadcast_to(np.asarray(durations, float), np.size(demand)).sum()
+            near_one = worst["availability"] > 0.5
+            where = namespace(near_one).where
+            change["availability"] = where(near_one, -change["lole"] / time, change["availability"])
+        return {
+            measure: {name: values[..., i] for i, name in enumerate(self._components)}
+            for measure, values in change.items()
+        }
+
+    def _given_extremes(
+        self, step: Fraction | None, demand: Any, durations: Any
+    ) -> list[dict[str, Any]]:
+        """Each measure given that one unit is at its lowest level, and at its highest.
+
+        A measure is linear in each unit's probabilities, so these are its partial derivatives.
+        """
+        composer, terms = self._planned(step)
+        measures = MEASURES[:1] if demand is None else MEASURES
+        balance = Balance(terms.levels, 0 if demand is None else demand, durations)
+        weights = np.stack([getattr(balance, measure)() for measure in measures])
+        with self._offering_grid(step):
+            gradients = composer.plan.program(terms).gradients(composer.plan.table(), weights)
+        gradients = namespace(gradients).asarray(gradients)
+        inputs = composer.inputs.values()
+        copies = np.array([addend.copies for addend in inputs])
+        ends = np.array([addend.terms.slots[[0, -1]] for addend in inputs], int).reshape(-1, 2)
+        return [
+            {measure: gradients[..., row, slots] / copies for row, measure in enumerate(measures)}
+            for slots in ends.T
+        ]
+
+    def _planned(self, step: Fraction | None) -> tuple[Composer, Terms]:
+        if step not in self._plans:
+            composer = Composer(self._components, self._counts, self._formula, step)
+            with self._offering_grid(step):
+                if self._formula:
+                    terms = composer.formula(self._formula)
+                else:
+                    terms = composer.network(self._edges, self._terminals)
+            self._plans[step] = composer, terms
+        return self._plans[step]
+
+    @contextmanager
+    def _offering_grid(self, step: Fraction | None) -> Iterator[None]:
+        try:
+            yield
+        except LimitError as error:
+            if step is not None:
+                raise LimitError(f"{error.cause}; try a coarser grid") from None
+            spread = sum(
+                self._counts.get(name, 1) * np.ptp(u.levels) for name, u in self._components.items()
+            )
+            levels = 10 * len(self._edges) or _SUGGESTED_LEVELS
+            grid = 10.0 ** math.ceil(math.log10(min(spread, 1e300) / levels or 1))
+            offer = f"round the levels, as with grid = {grid:g}, for lower and upper bounds"
+            raise LimitError(f"{error.cause}; {offer}") from None
+
+    def _check_components(self) -> None:
+        used = dict.fromkeys([*self._edges, *(t.text for t in self._formula if t.kind == "name")])
+        for name in [*used, *self._counts]:
+            if name not in self._components:
+                raise ModelError(_unknown("component", name, self._components))
+        if unused := [name for name in self._components if name not in used]:
+            raise ModelError(f"the structure does not use the components {_some(unused)}")
+        for name, u in self._components.items():
+            if not isinstance(u, UFunction) or u._levels.are_vectors:
+                raise ModelError(f"{name!r} should be a UFunction whose levels are numbers")
+        for name, count in self._counts.items():
+            if not isinstance(count, Integral) or count < 1:
+                raise ModelError(f"the count of {name!r} should be a whole number of at least 1")
+            self._counts[name] = int(count)
+        if sum(self._counts.get(name, 1) for name in used) > MAX_UNITS:
+            raise LimitError(f"the system has more than the limit of {MAX_UNITS:,} units")
+
+    def _check_network(self) -> None:
+        neighbours = defaultdict(list)
+        for name, ends in self._edges.items():
+            if len(ends) != 2:
+                raise ModelError(f"the edge {name!r} should have two ends")
+            if self._components[name].levels[0] < 0:
+                raise ModelError(f"the edge {name!r} has a negative capacity")
+            neighbours[ends[0]].append(ends[1])
+            neighbours[ends[1]].append(ends[0])
+        if len(self._terminals) != 2 or len(set(self._terminals)) != 2:
+            raise ModelError("a flow needs two different terminals")
+        for terminal in self._terminals:
+            if terminal not in neighbours:
+                raise ModelError(_unknown("terminal", str(terminal), map(str, neighbours)))
+        source, sink = self._terminals
+        if sink not in breadth_first(neighbours, source, stop=sink):
+            raise ModelError(f"no edges lead from {source!r} to {sink!r}")
+
+
+def importance_bounds(system: System, grid: Any, demand: Any, durations: Any) -> list[dict]:
+    """Lower and upper bounds on each entry of `importance`, from the rounded systems."""
+    step = positive_step(grid)
+    lower, upper = (system._importance(s, -s, demand, durations) for s in (step, -step))
+    for falling in lower.keys() & {"lole", "eens"}:
+        lower[falling], upper[falling] = upper[falling], lower[falling]
+    return [lower, upper]
