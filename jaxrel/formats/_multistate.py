@@ -1,0 +1,110 @@
+"""Model files of the kind "multistate"."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from jaxrel.errors import _located
+from jaxrel.formats._csv import read_csv
+from jaxrel.formats._schema import Exact, Model, ModelFile, NonNegative, Probability, Section, Whole
+from jaxrel.formats._source import Source
+from jaxrel.multistate import System, UFunction
+from jaxrel.multistate._demand import checked_demand
+from jaxrel.multistate._levels import positive_step
+
+_Pair = Annotated[list[str | int], Field(min_length=2, max_length=2)]
+
+
+class _Component(Section):
+    levels: list[Exact] = Field(description="The performance in each state.")
+    probabilities: list[Probability] = Field(description="One for each level; they sum to 1.")
+    count: Whole = Field(1, ge=1, description="The component is the sum of so many copies.")
+
+
+class _Structure(Section):
+    formula: str | None = Field(None, description="Uses +, *, min, max, harmonic and numbers.")
+    edges: dict[str, _Pair] | None = Field(None, description="Each component's two nodes.")
+    terminals: _Pair | None = Field(None, description="The nodes between which the flow runs.")
+
+
+class _Demand(Section):
+    levels: list[Exact] | None = Field(None, description="The levels of demand.")
+    durations: list[NonNegative] | None = Field(None, description="How long each level lasts.")
+    file: str | None = Field(None, description="A CSV file with a row for each unit of time.")
+    column: str | None = Field(None, description="The header of the file's column of demand.")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "_Demand":
+        given = {key for key, value in self if value is not None}
+        if given not in ({"levels"}, {"levels", "durations"}, {"file", "column"}):
+            raise ValueError("give either levels and durations, or a file and a column")
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultistateModel(Model):
+    """`demand` and `durations` are the arguments of the system's measures."""
+
+    system: System
+    demand: np.ndarray | None
+    durations: np.ndarray | float
+    grid: Fraction | None
+
+
+class MultistateFile(ModelFile):
+    """A system whose components have several levels of performance."""
+
+    kind: Literal["multistate"]
+    structure: _Structure = Field(description="A formula, or edges with two terminals.")
+    components: dict[str, _Component] = Field(description='By name; "*" is for all other edges.')
+    demand: _Demand | Exact | None = Field(None, description="A number, a table or a CSV column.")
+    grid: Exact | None = Field(None, description="Round levels to this step, and give bounds.")
+
+    def build(self, source: Source) -> MultistateModel:
+        with _located(str(source), "demand"):
+            demand, durations = self._demand(source)
+        with _located(str(source), "grid"):
+            grid = None if self.grid is None else positive_step(self.grid)
+        system = self._system(source)
+        return MultistateModel(
+            _file=self, system=system, demand=demand, durations=durations, grid=grid
+        )
+
+    def _system(self, source: Source) -> System:
+        functions = {}
+        for name, component in self.components.items():
+            with _located(str(source), f"components.{name}"):
+                functions[name] = UFunction(component.levels, component.probabilities)
+        counts = {name: component.count for name, component in self.components.items()}
+        structure = self.structure
+        if structure.edges and "*" in functions:
+            functions = dict.fromkeys(structure.edges, functions.pop("*")) | functions
+            counts = dict.fromkeys(structure.edges, counts.pop("*")) | counts
+        edges = structure.edges and {name: _nodes(ends) for name, ends in structure.edges.items()}
+        with _located(str(source), "structure"):
+            terminals = _nodes(structure.terminals or [])
+            return System(
+                functions, structure.formula, edges=edges, terminals=terminals, counts=counts
+            )
+
+    def _demand(self, source: Source) -> tuple[np.ndarray | None, Any]:
+        demand = self.demand
+        if demand is None:
+            return None, 1.0
+        if not isinstance(demand, _Demand):
+            return np.array([demand], object), 1.0
+        levels: Any = demand.levels
+        if demand.file is not None and demand.column is not None:
+            levels = read_csv(source.beside(demand.file), [demand.column]).decimals(demand.column)
+        levels = np.array(levels, object)
+        return levels, checked_demand(levels, 1 if demand.durations is None else demand.durations)[
+            1
+        ]
+
+
+def _nodes(ends: list[str | int]) -> Any:
+    """The node 1 and the node "1" are the same."""
+    return list(map(str, ends))
