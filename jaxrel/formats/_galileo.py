@@ -99,7 +99,7 @@ def _statements(source: Source) -> Iterator[_Statement]:
             raise ModelError(what, file, f"line {line}")
         elif token[0] == ";":
             if statement:
-                yield statement
+                yield _well_formed(statement)
             statement = None
         elif statement:
             statement.words.append(token["quoted"] or token[0])
@@ -109,6 +109,14 @@ def _statements(source: Source) -> Iterator[_Statement]:
             )
     if statement:  # the file may have been cut short, in the middle of a number or of a gate
         raise statement.error(f"the statement of {statement.name!r} does not end with ';'")
+
+
+def _well_formed(statement: _Statement) -> _Statement:
+    """A missing semicolon joins two statements, which must not pass as one."""
+    words = statement.words
+    if not statement.is_gate and (len(words) % 3 or set(words[1::3]) - {"="}):
+        raise statement.error(f"{statement.name!r} takes attributes such as lambda=0.001, then ';'")
+    return statement
 
 
 def _threshold(gate: _Statement) -> int:
@@ -129,11 +137,8 @@ def _threshold(gate: _Statement) -> int:
 
 
 def _probability(event: _Statement) -> Expression | None:
-    keys, signs, values = (event.words[start::3] for start in range(3))
-    if len(event.words) % 3 or set(signs) - {"="}:
-        raise event.error(f"{event.name!r} needs attributes such as lambda=0.001, then ';'")
     laws = []
-    for key, value in zip(map(str.lower, keys), values, strict=True):
+    for key, value in zip(map(str.lower, event.words[::3]), event.words[2::3], strict=True):
         if fault := number_fault(value):
             raise event.error(f"in the {key} of {event.name!r}, {fault}")
         if key in ("prob", "lambda"):

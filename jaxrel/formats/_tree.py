@@ -1,7 +1,7 @@
 """What the two fault-tree formats share: the result, its numbers and the order of definitions."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -31,7 +31,7 @@ N = TypeVar("N", bound=Named)
 
 
 def arguments_first(
-    roots: Iterable[N], arguments: Callable[[N], Iterable[N]], done: set[N] | None = None
+    roots: Iterable[N], arguments: Callable[[N], Sequence[N]], done: set[N] | None = None
 ) -> Iterator[N]:
     """Each definition under the roots once, after those that it uses. A cycle is an error."""
     done = set() if done is None else done
@@ -39,12 +39,16 @@ def arguments_first(
     stack = [iter(roots)]
     while stack:
         for node in stack[-1]:
+            if node in done:
+                continue
             if node in path:
                 raise _cycle(list(path), node)
-            if node not in done:
+            if below := arguments(node):
                 path[node] = None
-                stack.append(iter(arguments(node)))
+                stack.append(iter(below))
                 break
+            done.add(node)
+            yield node
         else:
             stack.pop()
             if path:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
 from jaxrel.measures._operations import OPERATIONS
 
@@ -60,8 +61,7 @@ def constant(number: Number, origin: Origin = _NOWHERE) -> Expression:
     """A number, such as a component's `q`. Its complement is that of the decimal as typed."""
     expression = Expression("constant", origin=origin)
     x = float(number)
-    typed = number if isinstance(number, Fraction) or not 0.5 < x < 2 else Decimal(str(number))
-    expression.pair = x, (float(1 - typed) if isinstance(typed, Decimal | Fraction) else 1 - x)
+    expression.pair = x, (float(1 - exact(number)) if 0.5 < x < 2 else 1 - x)
     return expression
 
 

@@ -54,7 +54,7 @@ class Names:
     def __init__(self) -> None:
         self.paths: dict[str, Definition] = {}
         self.public: dict[str, Definition] = {}
-        self._all_public = True
+        self.unambiguous = self.public  # the names that mean the same in every scope
 
     def add(
         self, kind: str, element: Element, file: File, scope: Scope, public: bool
@@ -69,14 +69,15 @@ class Names:
             raise new.error(f"{name!r} is defined twice, first on {first}")
         if public:
             self.public[name] = old or new
-        self._all_public &= public
+        else:
+            self.unambiguous = {}
         self.paths[path] = old or new
         return old or new
 
     def find(self, name: str, scope: Scope, kind: str | None = None) -> Definition | None:
         """The innermost definition of the name; of the given kind, if there is one."""
-        if self._all_public and name in self.public:
-            return self.public[name]
+        if name in self.unambiguous:
+            return self.unambiguous[name]
         candidates = *(self.paths.get(prefix + name) for prefix in scope), self.public.get(name)
         found = [definition for definition in candidates if definition]
         return next((d for d in found if d.kind == kind), found[0] if found else None)

@@ -70,7 +70,10 @@ class _Reader:
         return self._inputs[gate]
 
     def _find(self, reference: Element, gate: Definition) -> Definition:
-        name, kind = gate.file.attribute(reference, "name"), reference.tag
+        found, kind = self._names.unambiguous.get(reference.get("name")), reference.tag
+        if found and found.kind == kind:
+            return found
+        name = gate.file.attribute(reference, "name")
         if kind == "event":
             kind = reference.get("type", kind)
         found = self._names.find(name, gate.scope, kind)
@@ -119,8 +122,9 @@ class _Reader:
             known = (*_CONNECTIVES, *_REFERENCES, "constant")
             raise file.error(element, _unknown("connective", tag, known))
         args = []
-        for child in element:  # not a comprehension, which would double the depth of the stack
-            args.append(self._formula(child, file, inputs))
+        for child in element[:]:  # not a comprehension, which would double the depth of the stack
+            plain = child.tag in _REFERENCES and not len(child)
+            args.append(next(inputs) if plain else self._formula(child, file, inputs))
         if not args or len(args) != _ARITIES.get(tag, len(args)):
             wanted = _ARITIES.get(tag, "at least 1")
             raise file.error(element, f"<{tag}> has {len(args)} arguments, but takes {wanted}")

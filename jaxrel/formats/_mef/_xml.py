@@ -58,7 +58,9 @@ class File(NamedTuple):
 
     def children(self, element: Element, least: int, most: int | None) -> list[Element]:
         """The elements inside one, without its label and attributes."""
-        children = [child for child in element if child.tag not in NOTES]
+        children: list[Element] = element[:]
+        if len(children) != 1 or children[0].tag in NOTES:
+            children = [child for child in children if child.tag not in NOTES]
         if len(children) < least or (most is not None and len(children) > most):
             wanted = least if least == most else f"at most {most}" if most else f"at least {least}"
             name = f" {element.get('name')!r}" if element.get("name") else ""
@@ -141,15 +143,21 @@ def _utf8(source: Source) -> bytes:
     return text.encode(errors="replace")
 
 
+class _NoFiles(etree.Resolver):
+    """Whatever libxml2's version and options make it ask for, such as a DTD, is empty."""
+
+    def resolve(self, url: str, public_id: str, context: Any) -> Any:  # type: ignore[override]
+        return self.resolve_string("", context, base_url=None)
+
+
 def _root(data: bytes, name: str) -> Element:
     parser = etree.XMLParser(
         resolve_entities="internal",  # type: ignore[arg-type]
         no_network=True,
-        remove_blank_text=True,
         remove_comments=True,
         remove_pis=True,
-        collect_ids=False,
     )
+    parser.resolvers.add(_NoFiles())
     try:
         root: Element = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
