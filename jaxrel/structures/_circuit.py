@@ -3,12 +3,17 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from jaxrel.structures._graph import Graph
+
 TRUE = 0
 FALSE = ~TRUE
 
 
 class Gate(NamedTuple):
-    """`op` is "true", "input", "and", "xor" or "atleast"; an input's `k` is its component."""
+    """`op` is "true", "input", "level", "and", "xor", "atleast" or "graph".
+
+    `k` is an input's component, a level's number, the count of "atleast", or a graph's index.
+    """
 
     op: str
     args: tuple[int, ...] = ()
@@ -25,6 +30,7 @@ class Circuit:
     def __init__(self) -> None:
         self.names: list[str] = []
         self.gates: list[Gate] = [Gate("true")]
+        self.graphs: list[Graph] = []
         self._inputs: dict[str, int] = {}
         self._signals: dict[Gate, int] = {}
 
@@ -69,6 +75,30 @@ class Circuit:
         if k in (1, len(args)):
             return self.any(args) if k == 1 else self.all(args)
         return self._add(Gate("atleast", args, k))
+
+    def embed(self, graph: Graph, signals: Sequence[int]) -> int:
+        """A flat binary graph, with a signal in the place of each of its components."""
+        if not (order := graph.order):
+            return TRUE if graph.values[graph.root] else FALSE
+        self.graphs.append(graph)
+        return self._add(Gate("graph", tuple(signals[var] for var in order), len(self.graphs) - 1))
+
+    def include(self, other: "Circuit", root: int, inputs: Sequence[int]) -> int:
+        """A signal of a circuit of plain gates, with a signal in the place of each component."""
+        copies = [TRUE]
+        for op, args, k in other.gates[1:]:
+            signals = [~copies[~arg] if arg < 0 else copies[arg] for arg in args]
+            if op == "input":
+                copies.append(inputs[k])
+            elif op == "atleast":
+                copies.append(self.at_least(k, signals))
+            else:
+                copies.append({"and": self.all, "xor": self.parity}[op](signals))
+        return ~copies[~root] if root < 0 else copies[root]
+
+    def level(self, number: int) -> int:
+        """A stand-in for one terminal of a diagram with several levels."""
+        return self._add(Gate("level", k=number))
 
     def _add(self, gate: Gate) -> int:
         key = gate._replace(args=tuple(sorted(gate.args)))

@@ -1,0 +1,48 @@
+"""How large a structure may grow."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from jaxrel.errors import LimitError, ModelError
+
+DEFAULT_NODE_LIMIT = 2**24
+MAX_NODE_LIMIT = 2**30
+MAX_TABLE_SIZE = 26
+
+_node_limit = ContextVar("node_limit", default=DEFAULT_NODE_LIMIT)
+
+
+@contextmanager
+def node_limit(nodes: int | None) -> Iterator[None]:
+    """Within this context, a decision diagram may take this many nodes. None changes nothing."""
+    if nodes is not None and not 1 <= nodes <= MAX_NODE_LIMIT:
+        raise ModelError(f"the node limit is from 1 to {MAX_NODE_LIMIT:,}, not {nodes:,}")
+    token = _node_limit.set(nodes or _node_limit.get())
+    try:
+        yield
+    finally:
+        _node_limit.reset(token)
+
+
+def current_node_limit() -> int:
+    return _node_limit.get()
+
+
+class NodeLimitError(LimitError):
+    """A diagram would pass the node limit."""
+
+
+def check_nodes(count: int) -> None:
+    if count > (limit := current_node_limit()):
+        raise NodeLimitError(
+            f"the decision diagram passes the limit of {limit:,} nodes; "
+            "raise it with --node-limit, or with jaxrel.node_limit in Python"
+        )
+
+
+def check_table_size(size: int) -> None:
+    if size > MAX_TABLE_SIZE:
+        raise LimitError(
+            f"a table of {size} components has 2^{size} values; the limit is 2^{MAX_TABLE_SIZE}"
+        )

@@ -1,0 +1,59 @@
+"""What every form of structure offers to the measures."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+
+import equinox as eqx
+
+from jaxrel._numerics.arrays import Numbers
+from jaxrel.errors import ModelError
+from jaxrel.structures._graph import Graph
+
+
+class Structure(eqx.Module):
+    """A function of the states of named components, each 1 when it works.
+
+    `names` gives the order of the last axis of every array by component.
+
+    The kernels take p and q = 1 - p, both to full precision, in the shape (components, scenarios).
+    On traced arrays they trace, and are differentiable. On others they return NumPy arrays.
+    """
+
+    names: eqx.AbstractVar[tuple[str, ...]]
+
+    @property
+    def size(self) -> int:
+        """The number of components."""
+        return len(self.names)
+
+    @property
+    def _stack_shape(self) -> tuple[int, ...]:
+        """The leading axes of a stack of structures, which the kernels do not take."""
+        return ()
+
+    @abstractmethod
+    def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:
+        """The multilinear extension R, or with `failure` Q = 1 - R as a sum of its own."""
+
+    @abstractmethod
+    def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """R, Q and the gradient of R."""
+
+    @abstractmethod
+    def _graph(self) -> Graph:
+        """The flat decision diagram, for symbolic work on the host."""
+
+
+def checked_names(names: Iterable[str]) -> tuple[str, ...]:
+    seen: dict[str, None] = {}
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise ModelError(f"a component's name is a non-empty string, not {name!r}")
+        if name in seen:
+            raise ModelError(f"the name {name!r} appears twice")
+        seen[name] = None
+    return tuple(seen)
+
+
+def default_names(size: int) -> tuple[str, ...]:
+    return tuple(f"x{number}" for number in range(1, size + 1))
