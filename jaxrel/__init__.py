@@ -21,6 +21,28 @@ _EXPORTS = {
     "batch._run": ["run"],
     "errors": ["JaxrelError", "LimitError", "ModelError"],
     "formats._load": ["load"],
+    "measures._importance": [
+        "birnbaum",
+        "criticality",
+        "diagnostic",
+        "raw",
+        "reliability",
+        "rrw",
+        "unreliability",
+    ],
+    "measures._power": ["banzhaf", "shapley"],
+    "structures._build": [
+        "from_cuts",
+        "from_formula",
+        "from_paths",
+        "from_table",
+        "stack",
+        "to_table",
+    ],
+    "structures._diagram": ["Diagram"],
+    "structures._limits": ["node_limit"],
+    "structures._structure": ["Structure"],
+    "structures._table": ["Table"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 _PACKAGES = ("contest", "multistate", "voting")

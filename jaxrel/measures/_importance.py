@@ -1,0 +1,102 @@
+"""Reliability, and the importance of each component to it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
+from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
+from jaxrel.structures._structure import Structure
+
+# A difference that falls below this share of its terms has lost too many digits.
+_CANCELLED = 1e-3
+
+
+class Importance:
+    """The measures at one p and q, of shape (..., n). All come from one sweep."""
+
+    def __init__(self, structure: Structure, p: Numbers, q: Numbers) -> None:
+        self._structure, self._p, self._q = structure, p, q
+        self.reliability, self.unreliability, self.birnbaum = sweep(structure, p, q)
+        self._risk = self.unreliability[..., None]
+
+    @property
+    def criticality(self) -> Numbers:
+        return ratio(self.birnbaum * self._q, self._risk)
+
+    @property
+    def diagnostic(self) -> Numbers:
+        return ratio(self._q * self._given_failed, self._risk)
+
+    @property
+    def raw(self) -> Numbers:
+        return ratio(self._given_failed, self._risk)
+
+    @property
+    def rrw(self) -> Numbers:
+        return ratio(self._risk, self._given(1, self._risk - self._q * self.birnbaum))
+
+    @cached_property
+    def _given_failed(self) -> Numbers:
+        return self._given(0, self._risk + self._p * self.birnbaum)
+
+    def _given(self, state: int, by_linearity: Numbers) -> Numbers:
+        """Q with each component in turn put in a state, summed afresh where linearity cancels."""
+        xp, size = namespace(by_linearity), self._structure.size
+        cancelled = abs(by_linearity) < _CANCELLED * abs(self._risk)
+        if is_traced(cancelled):
+            redone = np.arange(size)
+        elif not len(redone := np.flatnonzero(np.any(cancelled, tuple(range(cancelled.ndim - 1))))):
+            return by_linearity
+        pinned = np.arange(size) == redone.reshape(-1, *[1] * cancelled.ndim)
+        p, q = xp.where(pinned, state, self._p), xp.where(pinned, 1 - state, self._q)
+        direct = xp.moveaxis(value(self._structure, p, q, failure=True), 0, -1)
+        place = np.minimum(np.searchsorted(redone, np.arange(size)), len(redone) - 1)
+        return xp.where(cancelled, direct[..., place], by_linearity)
+
+
+def reliability(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "..."]:
+    """R, the probability that the system works; for real levels, its expected level.
+
+    Here and in every measure, `p` holds the components' probabilities of working and `q` those of
+    failing. Give the one that is small, or both. Each is an array (..., n), one number for all
+    components, or a mapping by name.
+    """
+    return as_result(value(structure, *probabilities(structure, p, q)))
+
+
+def unreliability(structure: Structure, q: Any = None, *, p: Any = None) -> Float[Array, "..."]:
+    """Q = 1 - R, to full relative precision."""
+    return as_result(value(structure, *probabilities(structure, p, q), failure=True))
+
+
+def birnbaum(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
+    """dR/dp_i, the gradient of the multilinear extension."""
+    return as_result(_importance(structure, p, q).birnbaum)
+
+
+def criticality(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
+    """birnbaum_i q_i / Q: the share of failures that repairing i alone would end."""
+    return as_result(_importance(structure, p, q).criticality)
+
+
+def diagnostic(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
+    """q_i Q(i failed) / Q: the probability that i has failed, given that the system has."""
+    return as_result(_importance(structure, p, q).diagnostic)
+
+
+def raw(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
+    """Risk achievement worth, Q(i failed) / Q."""
+    return as_result(_importance(structure, p, q).raw)
+
+
+def rrw(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
+    """Risk reduction worth, Q / Q(i works)."""
+    return as_result(_importance(structure, p, q).rrw)
+
+
+def _importance(structure: Structure, p: Any, q: Any) -> Importance:
+    return Importance(structure, *probabilities(structure, p, q))

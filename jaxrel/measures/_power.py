@@ -1,0 +1,31 @@
+"""Power indices: importance that needs no component data."""
+
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxrel._numerics.arrays import Numbers
+from jaxrel._numerics.quadrature import gauss_legendre
+from jaxrel.measures._scenarios import as_result, sweep
+from jaxrel.structures._structure import Structure
+
+
+def banzhaf(structure: Structure) -> Float[Array, "... n"]:
+    """Each component's Banzhaf value: Birnbaum importance at p = 1/2."""
+    half = np.full(structure.size, 0.5)
+    return as_result(sweep(structure, half, half)[2])
+
+
+def shapley(structure: Structure) -> Float[Array, "... n"]:
+    """Each component's Shapley value: Birnbaum importance averaged along the diagonal.
+
+    Owen, "Multilinear extensions of games".
+    """
+    t, weights = gauss_legendre(structure.size // 2 + 1)  # exact: the degree is below n
+    gradients = sweep(structure, _diagonal(structure, t), _diagonal(structure, t[::-1]))[2]
+    return as_result((gradients.T @ weights).T)
+
+
+def _diagonal(structure: Structure, t: np.ndarray) -> Numbers:
+    ones = np.ones((*structure._stack_shape, structure.size))
+    return np.multiply.outer(t, ones)

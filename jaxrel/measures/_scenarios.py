@@ -1,0 +1,80 @@
+"""Users' arrays, with components in the last axis, to the kernels and back."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel.errors import ModelError, _some, _unknown
+from jaxrel.structures._structure import Structure
+
+
+def probabilities(structure: Structure, p: Any, q: Any) -> tuple[Numbers, Numbers]:
+    """p and q, checked, in the shape (..., n), from either of them or both."""
+    if p is None and q is None:
+        raise ModelError("give p, the probabilities of working, or q, those of failing")
+    p, q = (None if x is None else _checked(structure, x, name) for x, name in ((p, "p"), (q, "q")))
+    if p is None or q is None:
+        return (1 - q, q) if p is None else (p, 1 - p)
+    if not is_traced(p, q) and not np.allclose(p + q, 1, rtol=0, atol=1e-6):
+        raise ModelError("p and q should add up to 1")
+    return tuple(namespace(p, q).broadcast_arrays(p, q))
+
+
+def by_component(structure: Structure, values: Any, what: str) -> Numbers:
+    """An array (..., n) from one number for all, a mapping by name, or such an array."""
+    xp = namespace(values)
+    if isinstance(values, Mapping):
+        for name in values.keys() - set(structure.names):
+            raise ModelError(f"in {what}: {_unknown('component', str(name), structure.names)}")
+        if missing := [name for name in structure.names if name not in values]:
+            raise ModelError(f"{what} has no value for {_some(missing)}")
+        values = xp.stack(xp.broadcast_arrays(*(as_floats(values[n]) for n in structure.names)), -1)
+    values = as_floats(values)
+    if values.ndim and values.shape[-1] != structure.size:
+        raise ModelError(
+            f"the last axis of {what} should have one entry for each of the {structure.size} "
+            f"components, but the shape is {values.shape}"
+        )
+    return values if values.ndim else xp.broadcast_to(values, (structure.size,))
+
+
+def _checked(structure: Structure, values: Any, what: str) -> Numbers:
+    values = by_component(structure, values, what)
+    if not is_traced(values) and values.size and not 0 <= values.min() <= values.max() <= 1:
+        place = tuple(np.argwhere(~((values >= 0) & (values <= 1)))[0])
+        name = structure.names[place[-1]]
+        raise ModelError(f"{what} of {name!r} is {values[place]}, which is not a probability")
+    return values
+
+
+def value(structure: Structure, p: Numbers, q: Numbers, failure: bool = False) -> Numbers:
+    """R, or with `failure` Q, for p and q of shape (..., n). Nothing is checked."""
+    return _apply(lambda one, p, q: one._value(p, q, failure), structure, p, q)
+
+
+def sweep(structure: Structure, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    """R, Q and the gradient of R, for p and q of shape (..., n). Nothing is checked."""
+    return _apply(lambda one, p, q: one._sweep(p, q), structure, p, q)
+
+
+def as_result(values: Numbers) -> jax.Array:
+    """Public functions return JAX arrays, however they were computed."""
+    return values if is_traced(values) else jax.device_put(values)
+
+
+def _apply(kernel: Callable, structure: Structure, p: Numbers, q: Numbers) -> Any:
+    xp = namespace(structure, p, q)
+    if stack := structure._stack_shape:
+        # The axes of a stack broadcast against the scenarios' axes.
+        batch = np.broadcast_shapes(p.shape[:-1], stack)
+        axis = len(batch) - len(stack)
+        p, q = (xp.broadcast_to(x, (*batch, structure.size)) for x in (p, q))
+        spread = jax.tree.map(lambda x: xp.broadcast_to(x, (batch[axis], *x.shape[1:])), structure)
+        return jax.vmap(lambda *args: _apply(kernel, *args), (0, axis, axis), axis)(spread, p, q)
+    batch = p.shape[:-1]
+    p, q = (xp.reshape(as_floats(x), (math.prod(batch), structure.size)).T for x in (p, q))
+    return jax.tree.map(lambda y: y.T.reshape(batch + y.shape[:-1]), kernel(structure, p, q))
