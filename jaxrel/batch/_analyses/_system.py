@@ -1,0 +1,46 @@
+"""The analyses of a system."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxrel.batch._analyses import _games
+from jaxrel.batch._analyses._results import by_name
+from jaxrel.formats._system import System
+from jaxrel.measures._scenarios import value
+
+_IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
+
+
+def _probability(name: str) -> Callable[[System], Any]:
+    def analysis(system: System) -> Any:
+        if system.p.ndim == 1:
+            return getattr(system._importance, name)
+        # For a batch the gradient costs several times the value, so it waits until it is asked for.
+        return value(system.structure, system.p, system.q, failure=name == "unreliability")
+
+    return analysis
+
+
+def _importance(name: str) -> Callable[[System], Any]:
+    return lambda system: by_name(system._description.names, getattr(system._importance, name))
+
+
+ANALYSES: dict[str, Callable[[System], Any]] = {
+    "reliability": _probability("reliability"),
+    "unreliability": _probability("unreliability"),
+    **{name: _importance(name) for name in _IMPORTANCES},
+    **_games.ANALYSES,
+}
+
+
+def defaults(system: System) -> list[str]:
+    if system._components.events or system._scenarios:
+        return ["reliability", "unreliability", *_IMPORTANCES]
+    return ["shapley", "banzhaf"]
+
+
+def axes(system: System) -> dict[str, list]:
+    """What the entries of a result stand for, where each result is a list."""
+    if system._scenarios:
+        return {"scenarios": system._scenarios.labels}
+    return {"times": system._file.time} if isinstance(system._file.time, list) else {}

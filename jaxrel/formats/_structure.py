@@ -1,0 +1,181 @@
+"""The `structure` table of a model file."""
+
+import difflib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from jaxrel.errors import ModelError, _located
+from jaxrel.formats._fault_tree import read_fault_tree
+from jaxrel.formats._schema import Number, Section
+from jaxrel.formats._source import Source
+from jaxrel.measures._expressions import Expression
+from jaxrel.structures._build import from_table
+from jaxrel.structures._circuit import Circuit
+from jaxrel.structures._compile import compile_circuit, compile_levels
+from jaxrel.structures._diagram import Diagram
+from jaxrel.structures._parts import (
+    Part,
+    circuit_part,
+    formula_part,
+    sets_part,
+    structure_part,
+    wire,
+    with_blocks,
+)
+from jaxrel.structures._structure import Structure, checked_names
+
+Events = dict[str, Expression]
+
+# Each form's key, and the keys that go with it alone.
+_FORMS = {
+    "formula": (),
+    "paths": (),
+    "cuts": (),
+    "table": (),
+    "levels": (),
+    "file": ("top",),
+}
+
+
+@dataclass(frozen=True)
+class Description:
+    """A structure that has been read and checked, but not yet compiled.
+
+    `events` has the failure probabilities that fault-tree files give. `gates` is the circuit and
+    its signal, where the structure is one binary circuit.
+    """
+
+    names: tuple[str, ...]
+    compile: Callable[[], Structure]
+    events: Events = field(default_factory=dict)
+    gates: tuple[Circuit, int] | None = None
+
+
+class StructureSection(Section):
+    """A structure function, in exactly one form. A component is 1 when it works."""
+
+    formula: str | None = Field(None, description="In &, |, ^, ~, atleast(k, ...) and brackets.")
+    blocks: "dict[str, str | StructureSection]" = Field(
+        {}, description="Names that stand for a formula or another structure."
+    )
+    paths: list[list[str]] | None = Field(None, description="Sets whose working is enough.")
+    cuts: list[list[str]] | None = Field(None, description="Sets whose failure is enough.")
+    table: list[Number] | None = Field(
+        None, description="2^n values; the first name is the most significant bit."
+    )
+    levels: "list[Level] | None" = Field(
+        None, min_length=1, description="The value is the highest whose structure works, else 0."
+    )
+    file: str | list[str] | None = Field(None, description="A Galileo file, or MEF files.")
+    top: str | None = Field(None, description="The gate of `file` to analyze.")
+    names: list[str] = Field([], description="Components in order, even if they are ignored.")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = [key for key in _FORMS if getattr(self, key) is not None]
+        if len(given) != 1:
+            found = f", but has {' and '.join(given)}" if given else ""
+            raise ValueError(f"needs exactly one of {', '.join(_FORMS)}{found}")
+        for form, keys in _FORMS.items():
+            for key in keys:
+                if getattr(self, key) is not None and key not in _FORMS[given[0]]:
+                    raise ValueError(f"{key} goes with {form}, not with {given[0]}")
+        return self
+
+    def describe(self, source: Source, place: str = "structure") -> Description:
+        """Check the structure, and read the files that it names. `place` is its key."""
+        with _located(place=place):
+            if self.table is not None and not self.blocks:
+                table = from_table(self.table, self.names or None)
+                return Description(table.names, lambda: table)
+            if self.file is not None and not self.blocks:
+                return _describe_circuit(*self._tree(source, self.names))
+            events: Events = {}
+            if self.levels is None:
+                circuit, (root,) = wire([self._part(source, place, events)], self.names)
+                return _describe_circuit(circuit, root, events)
+            parts = [
+                level._part(source, f"{place}.levels[{k}]", events)
+                for k, level in enumerate(self.levels)
+            ]
+            circuit, roots = wire(self._with_blocks(parts, source, place, events), self.names)
+            levels = [(level.value, root) for level, root in zip(self.levels, roots, strict=True)]
+            names = tuple(circuit.names)
+            return Description(
+                names, lambda: Diagram(names, compile_levels(circuit, levels)), events
+            )
+
+    def _part(self, source: Source, place: str, events: Events) -> Part:
+        """The binary structure, for wiring with others. Adds its files' events to `events`."""
+        with _located(place=place):
+            (part,) = self._with_blocks([self._form(source, events)], source, place, events)
+            return part._replace(names=[*checked_names(self.names), *part.names])
+
+    def _form(self, source: Source, events: Events) -> Part:
+        if self.formula is not None:
+            return formula_part(self.formula)
+        if self.paths is not None:
+            return sets_part(self.paths, cuts=False)
+        if self.cuts is not None:
+            return sets_part(self.cuts, cuts=True)
+        if self.table is not None:
+            return structure_part(from_table(self.table, self.names or None))
+        if self.file is not None:
+            circuit, root, own = self._tree(source, ())
+            _merge_events(events, own)
+            return circuit_part(circuit, root)
+        raise ModelError("a structure within another must be binary, so it cannot have levels")
+
+    def _tree(self, source: Source, names: Sequence[str]) -> tuple[Circuit, int, Events]:
+        circuit = Circuit()
+        for name in checked_names(names):
+            circuit.component(name)
+        files = [self.file] if isinstance(self.file, str) else self.file or []
+        tree = read_fault_tree([source.beside(file) for file in files], self.top, circuit)
+        return circuit, tree.works, tree.events
+
+    def _with_blocks(
+        self, parts: list[Part], source: Source, place: str, events: Events
+    ) -> list[Part]:
+        blocks = {}
+        for name, block in self.blocks.items():
+            key = f"{place}.blocks.{name}"
+            with _located(place=key):
+                blocks[name] = (
+                    formula_part(block)
+                    if isinstance(block, str)
+                    else block._part(source, key, events)
+                )
+        _check_spelling(blocks, [*parts, *blocks.values()])
+        return [with_blocks(part, blocks) for part in parts]
+
+
+class Level(StructureSection):
+    """A value, and the structure that must work for the system to reach it."""
+
+    value: Number
+
+
+def _describe_circuit(circuit: Circuit, root: int, events: Events) -> Description:
+    names = tuple(circuit.names)
+    return Description(
+        names, lambda: Diagram(names, compile_circuit(circuit, root)), events, (circuit, root)
+    )
+
+
+def _merge_events(events: Events, more: Events) -> None:
+    for name, expression in more.items():
+        known = events.setdefault(name, expression)
+        if known.origin != expression.origin and known.pair[0] != expression.pair[0]:
+            raise expression.error(f"{name!r} already has a probability, in {known.origin[0]}")
+
+
+def _check_spelling(blocks: Mapping[str, Part], users: Sequence[Part]) -> None:
+    """A misspelt block would pass for a component, and take the data of "*"."""
+    used = {name for user in users for name in user.names} if blocks else set()
+    for unused in blocks.keys() - used:
+        if near := difflib.get_close_matches(unused, used - blocks.keys(), n=1, cutoff=0.75):
+            raise ModelError(f"the block {unused!r} is not used; is {near[0]!r} meant to be it?")

@@ -1,0 +1,98 @@
+"""Model files of the kind "system": one structure and its components."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from jaxrel.errors import ModelError
+from jaxrel.formats._components import (
+    Component,
+    Components,
+    Scenarios,
+    ScenariosSection,
+    resolve_components,
+)
+from jaxrel.formats._schema import DEFAULT_TIME, Model, ModelFile, NonNegative
+from jaxrel.formats._source import Source
+from jaxrel.formats._structure import Description, StructureSection
+from jaxrel.measures._expressions import point_values
+from jaxrel.measures._importance import Importance
+from jaxrel.structures._limits import node_limit
+from jaxrel.structures._structure import Structure
+
+
+class SystemFile(ModelFile):
+    """A structure function and the data of its components."""
+
+    kind: Literal["system"] = "system"
+    time: NonNegative | Annotated[list[NonNegative], Field(min_length=1)] = Field(  # type: ignore[assignment]
+        DEFAULT_TIME, description="The mission time, or a list of times for curves."
+    )
+    structure: StructureSection
+    components: dict[str, Component] | str = Field(
+        {}, description='Data by name, with "*" for all that have none; or a CSV file of them.'
+    )
+    scenarios: ScenariosSection | None = None
+
+    def build(self, source: Source) -> "System":
+        description = self.structure.describe(source)
+        components = resolve_components(
+            self.components, description.names, description.events, source
+        )
+        scenarios = None
+        if self.scenarios:
+            if isinstance(self.time, list):
+                raise ModelError("scenarios take one time, not a list", place="time")
+            scenarios = self.scenarios.read(source, description.names, self.time)
+        return System(
+            _file=self, _description=description, _components=components, _scenarios=scenarios
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class System(Model):
+    """A loaded system: its `structure`, and its components' `p` and `q`.
+
+    `p` and `q` have the shape (n,), or (times, n) or (scenarios, n) if the file lists those.
+    """
+
+    _file: SystemFile
+    _description: Description
+    _components: Components
+    _scenarios: Scenarios | None
+
+    def __repr__(self) -> str:
+        return f"<System of {len(self._description.names)} components>"
+
+    @cached_property
+    def structure(self) -> Structure:
+        with node_limit(self._file.node_limit):
+            return self._description.compile()
+
+    @property
+    def p(self) -> np.ndarray:
+        return self._probabilities[0]
+
+    @property
+    def q(self) -> np.ndarray:
+        return self._probabilities[1]
+
+    @cached_property
+    def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
+        names = self._description.names
+        if self._scenarios is None:
+            return point_values(self._components.events_of(names), self._file.time)
+        p, q = self._scenarios.p.copy(), self._scenarios.q.copy()
+        (kept,) = np.nonzero(np.isnan(p).any(axis=0))
+        own = point_values(self._components.events_of([names[k] for k in kept]), self._file.time)
+        for cells, values in zip((p, q), own, strict=True):
+            cells[:, kept] = np.where(np.isnan(cells[:, kept]), values, cells[:, kept])
+        return p, q
+
+    @cached_property
+    def _importance(self) -> Importance:
+        p, q = self._probabilities  # first, as bad data is quicker to find than a diagram to build
+        return Importance(self.structure, p, q)

@@ -1,0 +1,97 @@
+import math
+
+import pytest
+from pytest import approx
+
+import jaxrel as jr
+
+PAIR = {"formula": "a | b"}
+
+
+def test_each_law(run_model):
+    components = {
+        "a": {"p": 0.999999999999},
+        "b": {"q": 0.2},
+        "c": {"exponential": 1e-15},
+        "*": {"weibull": {"shape": 2, "scale": 400}},
+    }
+    record = run_model(structure={"formula": "a | b | c | d"}, components=components, time=100)
+    expected = 1e-12 * 0.2 * 1e-13 * -math.expm1(-1 / 16)
+    assert record.results["unreliability"] == approx(expected, rel=1e-12, abs=0)
+    assert record.results["rrw"]["a"] == "inf"
+
+
+def test_without_data_the_defaults_are_power_indices(run_model):
+    results = run_model(structure={**PAIR, "names": ["idle"]}).results
+    assert results["shapley"] == approx({"idle": 0, "a": 0.5, "b": 0.5})
+    assert list(results) == ["shapley", "banzhaf"]
+
+
+@pytest.mark.parametrize("top", [1, 250])
+def test_levels_take_the_highest_that_works(run_model, top):
+    levels = [
+        {"value": top, "formula": "both"},
+        {"value": -0.5, "paths": [["c"]]},
+        {"value": 0.3, "formula": "a"},
+    ]
+    structure = {"levels": levels, "blocks": {"both": {"cuts": [["a"], ["b"]]}}}
+    results = run_model(structure=structure, components={"*": {"p": 0.9}}).results
+    assert results["reliability"] == approx(0.81 * top + 0.09 * 0.3 - 0.09 * 0.5)
+    assert results["unreliability"] == approx(1 - results["reliability"])
+    assert results["birnbaum"]["b"] == approx(0.9 * (top - 0.3))
+
+
+def test_a_tree_as_a_block_with_an_entry_replaced(run_model, tmp_path):
+    (tmp_path / "t.dft").write_text('toplevel "T"; "T" and "a" "b"; "a" prob=0.1; "b" prob=0.2;')
+    structure = {"formula": "tree & c", "blocks": {"tree": {"file": "t.dft"}}}
+    record = run_model(structure=structure, components={"b": {"q": 0.5}, "*": {"p": 0.8}})
+    assert record.results["reliability"] == approx(0.95 * 0.8)
+
+
+def test_times_give_curves(run_model):
+    record = run_model(structure=PAIR, components={"*": {"exponential": 1}}, time=[0, 1, 2])
+    failed = [-math.expm1(-t) for t in (0, 1, 2)]
+    assert record.results["unreliability"] == approx([q * q for q in failed])
+    assert record.results["birnbaum"]["a"] == approx(failed)
+
+
+def test_components_and_scenarios_from_csv(run_model, tmp_path):
+    (tmp_path / "parts.csv").write_text("Name;Q;Type\na;0,1;pump\nb;0,2;\n")
+    (tmp_path / "cases.csv").write_text("scenario,A\nworn,0.5\nas built,\n")
+    scenarios = {"file": "cases.csv", "values": "q"}
+    record = run_model(structure=PAIR, components="parts.csv", scenarios=scenarios)
+    assert record.results["unreliability"] == approx([0.1, 0.02])
+    assert jr.load(tmp_path / "model.json").q.tolist() == [[0.5, 0.2], [0.1, 0.2]]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a,bb\n0.1,0.1\n", "line 1: unknown component 'bb'"),
+        ("a,b\n0,0\n0,7\n", "line 3: 'b' is 7"),
+    ],
+)
+def test_bad_scenarios(run_model, tmp_path, text, words):
+    (tmp_path / "cases.csv").write_text(text)
+    assert words in run_model(structure=PAIR, scenarios={"file": "cases.csv", "values": "q"}).error
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"components": {"a": {"p": 1.2}}}, "components.a: p should be between 0 and 1, not 1.2"),
+        ({"components": {"a": {"p": 0.5, "q": 0.5}}}, "not p and q"),
+        ({"components": {"a": {"p": 0.5}}}, "is given for b"),
+        ({"components": {"aa": {"p": 0.5}}}, "unknown component 'aa'; did you mean 'a'?"),
+        ({"componets": {}}, "did you mean 'components'?"),
+        ({"structure": {}}, "structure: needs exactly one of"),
+        ({"structure": {**PAIR, "top": "a"}}, "top goes with file"),
+        ({"structure": {"formula": "x", "blocks": {"x": "a &"}}}, "structure.blocks.x: in the"),
+        ({"structure": {"formula": "pmups", "blocks": {"pumps": "a"}}}, "'pumps' is not used"),
+        ({"structure": {"formula": "a ^ b ^ c"}, "node_limit": 2}, "--node-limit"),
+    ],
+)
+def test_bad_models(run_model, keys, words):
+    record = run_model(**{"structure": PAIR, **keys})
+    assert "model.json" in record.error
+    assert words in record.error
