@@ -1,25 +1,77 @@
 """TOML and JSON text to plain mappings, with decimals kept as typed."""
 
 import json
+import re
 import tomllib
 from decimal import Decimal
 from typing import Any
 
-from jaxrel.errors import ModelError
+from jaxrel.errors import JaxrelError, LimitError, ModelError, _located
 from jaxrel.formats._source import Source
+
+MAX_NESTING = 100
+MAX_DIGITS = 1000
+
+_TOO_DEEP = f"nests deeper than the limit of {MAX_NESTING} tables and lists"
+# tomllib takes quadratic time and memory in the parts of a dotted key.
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{MAX_NESTING}}}""")
+_LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{MAX_DIGITS + 1}}}")
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
+# What people do to a file by hand, as seen around the place where its parser gave up.
+_SLIPS = {
+    r"[\u2018\u2019\u201c\u201d]": "use straight quotes",
+    r"\xa0": "replace the no-break space with a space",
+    r"[=:]\s*-?\d+,\d": "write numbers with a decimal point",
+    r"[=:\[,]\s*-?\.\d": "put a 0 before the decimal point",
+    r'"[^"]*\\': "write paths with forward slashes",
+}
 
 
 def read_document(source: Source) -> dict[str, Any]:
     text = source.text()
+    with _located(str(source)):
+        if number := _LONG_NUMBER.search(text):
+            cause = f"a number passes the limit of {MAX_DIGITS:,} digits"
+            raise LimitError(cause, place=_line_of(text, number.start()))
+        try:
+            document = _toml(text) if source.suffix == ".toml" else _json(text)
+        except RecursionError:
+            raise LimitError(_TOO_DEEP) from None
+        if not isinstance(document, dict):
+            raise ModelError("a model file holds one JSON object")
+        _check_values(document)
+        return document
+
+
+def _toml(text: str) -> Any:
+    if key := _LONG_KEY.search(text):
+        raise LimitError(_TOO_DEEP, place=_line_of(text, key.start()))
     try:
-        if source.suffix == ".toml":
-            return tomllib.loads(text, parse_float=Decimal)
-        document = json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
-    except (tomllib.TOMLDecodeError, json.JSONDecodeError) as error:
-        raise ModelError(f"is not valid {source.suffix[1:].upper()}: {error}") from None
-    if not isinstance(document, dict):
-        raise ModelError("a model file holds one JSON object")
-    return document
+        return tomllib.loads(text, parse_float=_decimal)
+    except tomllib.TOMLDecodeError as error:
+        cause, _, where = str(error).rpartition(" (at ")
+        line, column = map(int, re.findall(r"\d+", where) or (text.rstrip().count("\n") + 1, 1))
+        raise _syntax_error(f"TOML: {cause}", text, line, column) from None
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text, parse_float=_decimal, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at")
+        before, rest = text[: error.pos].rstrip(), text[error.pos :]
+        if rest.startswith(("//", "/*", "#")):
+            cause = "it has no comments (TOML has)"
+        elif before.endswith(",") and rest.startswith(("]", "}")):
+            cause = "remove the comma before the closing bracket"
+        raise _syntax_error(f"JSON: {cause}", text, error.lineno, error.colno) from None
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except ArithmeticError:
+        raise ModelError(f"{text[:40]} is past the range of float64") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -29,3 +81,31 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ModelError(f"the key {key!r} appears twice")
         mapping[key] = value
     return mapping
+
+
+def _syntax_error(cause: str, text: str, line: int, column: int) -> JaxrelError:
+    near = text.split("\n", line)[line - 1][max(column - 40, 0) : column + 40].strip()
+    fix = next((f"; {fix}" for slip, fix in _SLIPS.items() if re.search(slip, near)), "")
+    shown = f", near {near!r}" if near else ""
+    return ModelError(f"is not valid {cause}{shown}{fix}", place=f"line {line}")
+
+
+def _line_of(text: str, position: int) -> str:
+    return "line " + str(text.count("\n", 0, position) + 1)
+
+
+def _check_values(document: dict[str, Any]) -> None:
+    """Later code may recurse on the document, and print any of its strings."""
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING + 1):
+        below: list[Any] = []
+        for value in level:
+            if isinstance(value, dict):
+                below += [*value, *value.values()]
+            elif isinstance(value, list):
+                below += value
+            elif isinstance(value, str) and _SURROGATE.search(value):
+                raise ModelError(f"{value[:40]!a} holds half of an escaped character")
+        level = below
+    if level:
+        raise LimitError(_TOO_DEEP)
