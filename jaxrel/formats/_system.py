@@ -15,6 +15,7 @@ from jaxrel.formats._components import (
     ScenariosSection,
     resolve_components,
 )
+from jaxrel.formats._cut_sets import CutSetsSection
 from jaxrel.formats._schema import DEFAULT_TIME, Model, ModelFile, NonNegative
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
@@ -36,6 +37,7 @@ class SystemFile(ModelFile):
         {}, description='Data by name, with "*" for all that have none; or a CSV file of them.'
     )
     scenarios: ScenariosSection | None = None
+    cut_sets: CutSetsSection | None = None
 
     def build(self, source: Source) -> "System":
         description = self.structure.describe(source)
