@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pydantic.json_schema import models_json_schema
+
 from jaxrel.errors import ModelError, _located, _unknown
 from jaxrel.formats._document import read_document
 from jaxrel.formats._schema import ModelFile, validate
@@ -22,6 +24,33 @@ def schema_of(kind: str) -> type[ModelFile]:
     return getattr(module, f"{kind.capitalize()}File")
 
 
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of model files. It branches on `kind`, so editors judge by one kind alone."""
+    schemas = {kind: schema_of(kind) for kind in KINDS}
+    references, definitions = models_json_schema([(s, "validation") for s in schemas.values()])
+    branches = [
+        {
+            "if": {
+                "properties": {"kind": {"const": kind}},
+                "required": [] if kind == "system" else ["kind"],
+            },
+            "then": references[schema, "validation"],
+        }
+        for kind, schema in schemas.items()
+    ]
+    for schema in schemas.values():  # the branches above say where `kind` is needed
+        definition = definitions["$defs"][schema.__name__]
+        definition["required"] = [key for key in definition.get("required", []) if key != "kind"]
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "jaxrel model file",
+        "type": "object",
+        "properties": {"kind": {"enum": list(KINDS), "default": "system"}},
+        "allOf": branches,
+        **definitions,
+    }
+
+
 def read_model_file(source: Source, overrides: Mapping[str, Any]) -> ModelFile:
     """The validated keys of a file. A fault tree counts as a model file that names it."""
     with _located(str(source)):
@@ -30,11 +59,14 @@ def read_model_file(source: Source, overrides: Mapping[str, Any]) -> ModelFile:
         elif source.suffix in MODEL_SUFFIXES:
             document = read_document(source)
         else:
+            source.read(source.path)  # a mistyped folder is missing, not of the wrong kind
             suffixes = ", ".join(MODEL_SUFFIXES + TREE_SUFFIXES)
             raise ModelError(f"is not a kind of file that jaxrel reads ({suffixes})")
         kind = document.get("kind", "system")
         if kind not in KINDS:
             raise ModelError(_unknown("kind", str(kind), KINDS), place="kind")
+        if kind != "system":  # so that one flag can serve a batch of mixed kinds
+            overrides = {key: value for key, value in overrides.items() if key != "bounds"}
         return validate(schema_of(kind), {**document, **overrides, "kind": kind})
 
 
