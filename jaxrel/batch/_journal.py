@@ -1,0 +1,111 @@
+"""Finished records in the order of their finishing, from which the output is written in order.
+
+On disk beside the output, a journal is what survives a kill: it also has the records that were
+waiting behind a slower model, and those that a resumed run had not yet written out again.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from jaxrel.batch._errors import UsageError, writing
+from jaxrel.batch._inputs import Inputs
+from jaxrel.batch._record import FORMAT_VERSION, Record, from_line, to_line
+
+_SPOOL_BYTES = 8 * 2**20
+
+
+class Journal:
+    """Records by file. Only their offsets stay in memory."""
+
+    def __init__(self, stream: IO[bytes], name: object) -> None:
+        self._stream = stream
+        self._name = name
+        self._offsets: dict[str, int] = {}
+
+    def __contains__(self, file: str) -> bool:
+        return file in self._offsets
+
+    def line(self, file: str) -> bytes:
+        self._stream.seek(self._offsets[file])
+        return self._stream.readline()
+
+    def __getitem__(self, file: str) -> Record:
+        record = from_line(self.line(file))
+        assert record is not None
+        return record
+
+    def add(self, record: Record) -> None:
+        self._offsets[record.file] = self._append(to_line(record).encode())
+
+    def recover(
+        self, output: Path | None, files: Sequence[str], overrides: Mapping[str, Any]
+    ) -> None:
+        """Take up the earlier records, here and in a JSONL output, whose inputs are unchanged."""
+        inputs, wanted = Inputs(), set(files)
+
+        def current(line: bytes, source: object) -> Record | None:
+            if (record := from_line(line)) is None:
+                return None
+            if record.format_version != FORMAT_VERSION:
+                cause = f"has records of format {record.format_version}, from a later jaxrel"
+                raise UsageError(cause, str(source))
+            if record.file in wanted and record.digest == inputs.digest(record.inputs, overrides):
+                return record
+            return None
+
+        self._stream.seek(offset := 0)
+        line = b"\n"
+        for line in self._stream:
+            if record := current(line, self._name):
+                self._offsets[record.file] = offset
+            offset += len(line)
+        if not line.endswith(b"\n"):  # the last write was cut short
+            self._append(b"\n")
+        if output and output.exists():
+            with output.open("rb") as lines:
+                for line in lines:
+                    record = current(line, output)
+                    if record and not (record.file in self and self.line(record.file) == line):
+                        self.add(record)
+        with writing(self._name):
+            os.fsync(self._stream.fileno())  # before the output is emptied
+
+    def _append(self, data: bytes) -> int:
+        with writing(self._name):
+            offset = self._stream.seek(0, os.SEEK_END)
+            self._stream.write(data)
+            self._stream.flush()
+        return offset
+
+
+def journal_path(output: Path | None) -> Path | None:
+    """Where the journal of an output lies. Pipes and devices have none."""
+    if (
+        output is None
+        or (output.exists() and not output.is_file())
+        or output.parent == Path("/dev")
+    ):
+        return None
+    return output.with_name(f"{output.name}.journal")
+
+
+@contextmanager
+def open_journal(path: Path | None, *, resume: bool, keep: bool) -> Iterator[Journal]:
+    """The journal at `path`, or a temporary one. It goes when the batch is complete."""
+    stream: IO[bytes]
+    if path is None:
+        stream = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
+    else:
+        with writing(path, UsageError):
+            stream = path.open("a+b" if resume else "w+b")
+    try:
+        yield Journal(stream, path or "a temporary file")
+    finally:
+        with suppress(OSError):  # a write that failed has been reported, and would fail again
+            stream.close()
+    if path and not keep:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,179 @@
+"""A process that analyzes one model after another, and can die or be killed without harm.
+
+It is a new interpreter, as a fork would inherit JAX's locks but not its threads. `multiprocessing`
+will not do, because Dask's workers are daemons, to which it denies children.
+"""
+
+import importlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from jaxrel.batch._errors import UsageError
+from jaxrel.batch._record import Record, failure
+from jaxrel.batch._run import analyze, prepare
+from jaxrel.batch._runtime import select_device, tune_process
+from jaxrel.errors import JaxrelError
+from jaxrel.formats._source import read_from_disk
+
+_GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+
+
+class FileWanted(BaseException):
+    """A job needs a file that it lacks. Not an `Exception`, as the model is not at fault."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model to run. `shipped` stands in for the disk where the worker does not share it."""
+
+    file: str
+    overrides: Mapping[str, Any]
+    timeout: float | None = None
+    shipped: Mapping[str, bytes | JaxrelError] | None = None
+
+    def read(self, path: Path) -> bytes:
+        if self.shipped is None:
+            return read_from_disk(path)
+        if str(path) not in self.shipped:
+            raise FileWanted(str(path))
+        if isinstance(content := self.shipped[str(path)], JaxrelError):
+            raise content
+        return content
+
+
+class Worker:
+    """The parent's end. The process starts when it is needed, and again after it has died."""
+
+    def __init__(self, device: str | None) -> None:
+        self._device = device
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+
+    def run(self, job: Job) -> Record | str:
+        """The job's record, or the path of a file that has to be shipped with it."""
+        late = threading.Event()
+        try:
+            self.start()
+            return self._ask(job) if job.timeout is None else self._ask_in_time(job, late)
+        except _GONE:
+            ending = self._stop()
+        if late.is_set():
+            return failure(job.file, f"{job.file}: passed the --timeout of {job.timeout:g} s")
+        return failure(job.file, f"{job.file}: its worker died ({ending})")
+
+    def start(self) -> None:
+        """Return once the process has JAX and its device, so that no timeout counts the wait."""
+        if self._process is not None and self._process.poll() is None:
+            return
+        self._stop()
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as worker; worker.serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={
+                "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # or the first worker takes the whole GPU
+                **os.environ,
+                "PYTHONPATH": os.pathsep.join(sys.path),
+            },
+            start_new_session=True,  # Ctrl-C is for the parent, whose end ends its workers
+        )
+        if self._closed:
+            self._kill()
+        if (refusal := self._ask(self._device)) is not None:
+            self._stop()
+            raise refusal
+
+    def close(self) -> None:
+        """Stop for good. Any thread may call this, even while a job runs."""
+        self._closed = True
+        self._kill()
+        self._stop()
+
+    def _ask(self, message: object) -> Any:
+        if not ((process := self._process) and process.stdin and process.stdout):
+            raise EOFError
+        _send(message, process.stdin)
+        return pickle.load(process.stdout)
+
+    def _ask_in_time(self, job: Job, late: threading.Event) -> Any:
+        def expire() -> None:
+            late.set()
+            self._kill()
+
+        timer = threading.Timer(job.timeout or 0, expire)
+        timer.start()
+        try:
+            return self._ask(job)
+        finally:
+            timer.cancel()
+            timer.join()
+            if late.is_set():  # even if the answer just made it, or the next job would pay
+                self._stop()
+
+    def _kill(self) -> None:
+        if process := self._process:
+            process.kill()
+
+    def _stop(self) -> str:
+        """Release the process, and say how it ended."""
+        process, self._process = self._process, None
+        if process is None:
+            return "it could not be started"
+        with suppress(OSError), process:  # closing its input ends it
+            pass
+        status = process.wait()
+        if status >= 0:
+            return f"exit status {status}"
+        if -status == signal.SIGKILL:
+            return "killed, perhaps for lack of memory"
+        return signal.strsignal(-status) or f"signal {-status}"
+
+
+def serve() -> None:
+    """The child's end: answer the choice of device, and then each job."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(messages,), daemon=True).start()
+    tune_process()
+    try:
+        with suppress(BrokenPipeError):
+            _answer(messages, answers)
+    except UsageError as refusal:
+        _send(refusal, answers)
+    os._exit(0)
+
+
+def _answer(messages: queue.SimpleQueue[Any], answers: IO[bytes]) -> None:
+    select_device(messages.get())
+    importlib.import_module("jax")
+    _send(None, answers)
+    while True:
+        job = messages.get()
+        try:
+            _send(analyze(prepare(job.file, job.overrides, job.read)), answers)
+        except FileWanted as wanted:
+            _send(wanted.args[0], answers)
+
+
+def _listen(messages: queue.SimpleQueue[Any]) -> None:
+    """In a thread of its own, so that the worker ends with its parent even in mid-model."""
+    with suppress(*_GONE), os.fdopen(os.dup(0), "rb") as questions:
+        while True:
+            messages.put(pickle.load(questions))
+    os._exit(0)
+
+
+def _send(message: object, stream: IO[bytes]) -> None:
+    stream.write(pickle.dumps(message))
+    stream.flush()
