@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxrel.batch._analyses import _games
 from jaxrel.batch._analyses._results import by_name
+from jaxrel.errors import ModelError
 from jaxrel.formats._system import System
 from jaxrel.measures._scenarios import value
 
@@ -25,10 +26,24 @@ def _importance(name: str) -> Callable[[System], Any]:
     return lambda system: by_name(system._description.names, getattr(system._importance, name))
 
 
+def _uncertainty(system: System) -> Any:
+    from jaxrel.measures._uncertainty import uncertainty
+
+    if system._scenarios:
+        raise ModelError("uncertainty draws its own scenarios, so it takes no `scenarios`")
+    file, events = system._file, system._components.events_of(system._description.names)
+
+    def at(time: float) -> Any:
+        return uncertainty(system.structure, events, time, file.trials, file.seed)
+
+    return list(map(at, file.time)) if isinstance(file.time, list) else at(file.time)
+
+
 ANALYSES: dict[str, Callable[[System], Any]] = {
     "reliability": _probability("reliability"),
     "unreliability": _probability("unreliability"),
     **{name: _importance(name) for name in _IMPORTANCES},
+    "uncertainty": _uncertainty,
     **_games.ANALYSES,
 }
 

@@ -1,0 +1,166 @@
+import math
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxrel as jr
+from jaxrel.errors import LimitError, ModelError
+from jaxrel.measures import _deviates, _uncertainty
+from jaxrel.measures._expressions import TIME, Expression, complement, constant, point_values
+from jaxrel.measures._uncertainty import sample, uncertainty
+from tests.trees import expression, tag
+
+TRIALS = 20_000
+BOTH_FAIL = jr.from_formula("a | b")
+
+
+def apply(op, *args):
+    return Expression(op, *(x if isinstance(x, Expression) else constant(x) for x in args))
+
+
+def uniform(low, high):
+    return apply("uniform-deviate", low, high)
+
+
+def drawn(events, seed=0):
+    """The p and q of each event."""
+    kinds, program = _deviates.program_for(events, 100, seed, 8)
+    span = np.uint64(0), np.uint64(TRIALS)
+    p, q, _ = _deviates.draw(program, *span, kinds=kinds, block=8, width=TRIALS)
+    return {name: (np.asarray(p)[k], np.asarray(q)[k]) for k, name in enumerate(events)}
+
+
+SIGMA = math.log(3) / stats.norm.ppf(0.9)
+LAWS = {
+    "uniform": (uniform(0.1, 0.3), stats.uniform(0.1, 0.2)),
+    "normal": (apply("normal-deviate", 0.5, 0.05), stats.norm(0.5, 0.05)),
+    "lognormal": (apply("lognormal-deviate/2", -500, 2), stats.lognorm(2, scale=math.exp(-500))),
+    "error factor": (
+        apply("lognormal-deviate/3", 1e-3, 3, 0.9),
+        stats.lognorm(SIGMA, scale=1e-3 * math.exp(-(SIGMA**2) / 2)),
+    ),
+    "gamma": (apply("gamma-deviate", 0.5, 1e-3), stats.gamma(0.5, scale=1e-3)),
+    "beta": (apply("beta-deviate", 0.5, 40), stats.beta(0.5, 40)),
+}
+
+
+@pytest.fixture(scope="module")
+def draws():
+    events = {name: law[0] for name, law in LAWS.items()}
+    events["nested"] = uniform(0, uniform(0, 1))
+    events["histogram"] = expression(
+        tag("histogram", 1, *(tag("bin", x, x / 10) for x in (2, 4, 5)))
+    )
+    events["rate"] = uniform(0, 1e-2)
+    events["tested"] = apply("periodic-test/5", events["rate"], 0.2, 7, 20, TIME)
+    events["nearly sure"] = complement(uniform(0, 1e-20))
+    events["fixed"] = constant(0.25)
+    return drawn(events)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_deviates_follow_their_laws(draws, name):
+    p, q = draws[name]
+    assert stats.kstest(q, LAWS[name][1].cdf).pvalue > 1e-3
+    np.testing.assert_allclose(p + q, 1, rtol=1e-14)
+
+
+def test_expressions_of_deviates(draws):
+    assert stats.kstest(draws["nested"][1], lambda x: x - x * np.log(x)).pvalue > 1e-3
+    assert stats.kstest(draws["nearly sure"][0] * 1e20, "uniform").pvalue > 1e-3
+    assert (draws["fixed"][1] == 0.25).all()
+    values, counts = np.unique(draws["histogram"][1], return_counts=True)
+    assert values.tolist() == [0.2, 0.4, 0.5]
+    assert stats.chisquare(counts, np.array([1, 2, 1]) * TRIALS / 4).pvalue > 1e-3
+    rates = {str(k): draws["rate"][1][k] for k in range(5)}
+    tested = {k: apply("periodic-test/5", x, 0.2, 7, 20, TIME) for k, x in rates.items()}
+    np.testing.assert_allclose(draws["tested"][1][:5], point_values(tested, 100)[1], rtol=1e-12)
+
+
+def test_a_shared_parameter_is_drawn_once_per_trial():
+    shared = uniform(0, 0.2)
+    result = uncertainty(BOTH_FAIL, {"a": shared, "b": shared}, 1, TRIALS, 0)
+    assert result["mean"] == pytest.approx(0.04 / 3, abs=4 * result["standard_error"])
+    assert result["std"] == pytest.approx(0.04 * math.sqrt(4 / 45), rel=0.02)
+    apart = uncertainty(BOTH_FAIL, {"a": shared, "b": uniform(0, 0.2)}, 1, TRIALS, 0)
+    assert apart["mean"] == pytest.approx(0.01, abs=4 * apart["standard_error"])
+
+
+def test_the_statistics_are_those_of_the_samples():
+    events = {"a": uniform(0, 1e-100), "b": uniform(0, 1e-100)}
+    result = uncertainty(BOTH_FAIL, events, 1, TRIALS, 7)
+    samples = sample(BOTH_FAIL, events, 1, TRIALS, 7)[0]
+    found = [result["mean"], result["std"], *result["quantiles"].values()]
+    std = (samples * 1e200).std(ddof=1) / 1e200
+    np.testing.assert_allclose(
+        found, [samples.mean(), std, *np.quantile(samples, [0.05, 0.5, 0.95])]
+    )
+    edges, counts = result["histogram"].values()
+    assert counts.tolist() == np.histogram(samples, edges)[0].tolist()
+    assert counts.sum() >= 0.995 * TRIALS
+    assert result["trials"] == TRIALS and "note" not in result
+
+
+def test_trials_depend_on_the_seed_alone(monkeypatch):
+    events = {"a": apply("gamma-deviate", 2, 0.01), "b": constant(0.5)}
+    samples = sample(BOTH_FAIL, events, 1, TRIALS, 1)[0]
+    assert not np.isin(sample(BOTH_FAIL, events, 1, TRIALS, 2)[0], samples).all()
+    monkeypatch.setattr(_uncertainty, "_CPU_SHAPE", (32, 2**12))
+    monkeypatch.setattr(_uncertainty, "_CHUNKS_A_ROUND", 1)
+    np.testing.assert_array_equal(sample(BOTH_FAIL, events, 1, 1001, 1)[0], samples[:1001])
+
+
+def test_other_devices_and_single_precision(configs):
+    path = configs / "fault_trees" / "feedwater.xml"
+    script = (
+        "import sys, jaxrel; record = jaxrel.run(sys.argv[1], analyses=['uncertainty']);"
+        "print(record.results['uncertainty']['mean'])"
+    )
+    env = os.environ | {"JAX_ENABLE_X64": "0", "JAX_NUM_CPU_DEVICES": "3"}
+    mean = float(subprocess.check_output([sys.executable, "-c", script, path], env=env))
+    here = jr.run(path, analyses=["uncertainty"]).results["uncertainty"]
+    assert mean == pytest.approx(here["mean"], rel=1e-5)
+
+
+def test_a_long_chain_of_random_parameters():
+    chain = uniform(0, 0.2)
+    for _ in range(3000):
+        chain = apply("add", chain, 1e-4)
+    result = uncertainty(BOTH_FAIL, {"a": chain, "b": constant(1)}, 1, 1000, 0)
+    assert result["mean"] == pytest.approx(0.4, abs=4 * result["standard_error"])
+
+
+def test_draws_outside_the_unit_interval_are_clipped_with_a_note():
+    result = uncertainty(BOTH_FAIL, {"a": constant(1), "b": uniform(-1, 3)}, 1, TRIALS, 0)
+    assert result["mean"] == pytest.approx(0.625, abs=4 * result["standard_error"])
+    assert result["note"].endswith("for b.")
+
+
+def test_undefined_draws_are_an_error():
+    root = expression(tag("sqrt", tag("uniform-deviate", -0.1, 0.9)))
+    with pytest.raises(ModelError, match=r"tree\.xml: line 3: .*'b' is undefined in some trials"):
+        uncertainty(BOTH_FAIL, {"a": constant(0), "b": root}, 1, 1000, 0)
+
+
+def test_without_deviates_all_trials_agree():
+    result = uncertainty(BOTH_FAIL, {"a": constant(0.5), "b": constant(0.25)}, 1, 10**8, 0)
+    assert (result["mean"], result["std"], result["quantiles"]["0.95"]) == (0.125, 0, 0.125)
+    assert result["histogram"]["counts"].tolist() == [10**8]
+    assert "No component has a random deviate" in result["note"]
+
+
+def test_too_many_trials_are_refused():
+    with pytest.raises(LimitError, match="limit"):
+        uncertainty(BOTH_FAIL, {"a": uniform(0, 1), "b": uniform(0, 1)}, 1, 10**9, 0)
+
+
+def test_drawing_lowers_for_cuda():
+    kinds, program = _deviates.program_for({k: law[0] for k, law in LAWS.items()}, 1, 0, 64)
+    export = jax.export.export(_deviates.draw, platforms=["cuda"])
+    exported = export(program, np.uint64(0), np.uint64(9), kinds=kinds, block=64, width=256)
+    assert exported.platforms == ("cuda",)
