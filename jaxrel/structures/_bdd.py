@@ -2,27 +2,22 @@
 
 import operator
 import tempfile
-import threading
 from collections import Counter
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 
-from jaxrel.structures._circuit import TRUE, Gate
-from jaxrel.structures._decompose import Module
+from jaxrel.structures._circuit import FALSE, TRUE, Gate
+from jaxrel.structures._decompose import Module, index
 from jaxrel.structures._graph import Graph
-from jaxrel.structures._limits import check_nodes, current_node_limit
-from jaxrel.structures._orders import candidate_orders
 
-_FIRST_CAP = 2**12
-_GROWTH = 8
 _WALKED_NODES = 64  # below this, a walk in Python is quicker than a file
 
-_local = threading.local()
+# Yields between operations, so that a race can go on with another order.
+Work = Generator[None, None, BDDFunction]
 
 
 class Nodes(NamedTuple):
@@ -34,59 +29,73 @@ class Nodes(NamedTuple):
     root: int
 
 
-def build(module: Module, graphs: Sequence[Graph], last: Sequence[int] = ()) -> Nodes:
-    """Race the candidate orders under a growing cap. The leaves in `last` stay at the bottom."""
-    node_limit = current_node_limit()
-    cap = min(_FIRST_CAP, node_limit)
-    while True:
-        for order in candidate_orders(module, graphs):
-            order = [leaf for leaf in order if leaf not in last] + list(last)
-            manager = _manager(cap, len(order))
-            try:
-                function = _evaluate(manager, module, graphs, order)
-            except MemoryError:
-                continue
-            return _export(manager, function, order)
-        check_nodes(cap + 1)
-        cap = min(cap * _GROWTH, node_limit)
+def chain(module: Module) -> Nodes | None:
+    """The diagram of a module that is one AND of distinct leaves, as most are; else None."""
+    gate = module.gates.get(index(module.root))
+    if len(module.gates) != 1 or gate is None or gate.op != "and":
+        return None
+    signals = gate.args[::-1]
+    leaves = list(map(index, signals))
+    if TRUE in leaves or len(set(leaves)) < len(leaves):
+        return None
+    stop = int(module.root < 0)
+    onward = [1 - stop, *range(2, len(leaves) + 1)]
+    hi = [stop if signal < 0 else node for signal, node in zip(signals, onward, strict=True)]
+    lo = [node if signal < 0 else stop for signal, node in zip(signals, onward, strict=True)]
+    return Nodes(np.array(leaves), np.array(hi), np.array(lo), len(leaves) + 1)
 
 
-def _manager(cap: int, variables: int) -> BDDManager:
-    """An empty manager. Each reserves a large stack, so a thread keeps those it has made."""
-    managers = _local.__dict__.setdefault("managers", {})
-    if cap not in managers:
-        managers[cap] = BDDManager(cap, min(cap // 4 + 1, 2**20), 1)
-    manager = managers[cap]
-    manager.gc()
-    manager.add_vars(max(0, variables - manager.num_vars()))
-    return manager
+class Recipe:
+    """The signals to build for a module, each after its arguments.
 
+    Without complemented edges a negation is a copy, so a gate is built in the sense it is used.
+    """
 
-def _evaluate(
-    manager: BDDManager, module: Module, graphs: Sequence[Graph], order: Sequence[int]
-) -> BDDFunction:
-    # Without complemented edges a negation is a copy, so a gate is built in the sense it is used.
-    uses = Counter([module.root])
-    for node, gate in reversed(module.gates.items()):
-        for signal in (node, ~node):
-            if signal in uses:
-                uses.update(_arguments(gate, signal < 0))
-    functions = {TRUE: manager.true(), ~TRUE: manager.false()}
-    for level, leaf in enumerate(order):
-        for signal, literal in ((leaf, manager.var), (~leaf, manager.not_var)):
-            if signal in uses:
-                functions[signal] = literal(level)
-    for node, gate in module.gates.items():
-        for signal in (node, ~node):
-            if signal in uses:
-                arguments = _arguments(gate, signal < 0)
-                operands = [functions[argument] for argument in arguments]
-                functions[signal] = _apply(manager, gate, signal < 0, operands, graphs)
-                for argument in arguments:
-                    uses[argument] -= 1
-                    if not uses[argument]:
-                        del functions[argument]
-    return functions[module.root]
+    def __init__(self, module: Module, graphs: Sequence[Graph]) -> None:
+        self.root = module.root
+        self.graphs = graphs
+        self.uses = Counter([module.root])
+        self.signals: list[tuple[int, Gate, Sequence[int]]] = []
+        for node, gate in reversed(module.gates.items()):
+            for signal in (node, ~node):
+                if signal in self.uses:
+                    self.signals.append((signal, gate, _arguments(gate, signal < 0)))
+                    self.uses.update(self.signals[-1][2])
+        self.signals.reverse()
+
+    def steps(self, manager: BDDManager, order: Sequence[int]) -> Iterator[BDDFunction | None]:
+        """None after each piece of work, and at last the module's function."""
+        uses = dict(self.uses)
+        functions = {TRUE: manager.true(), FALSE: manager.false()}
+        for level, leaf in enumerate(order):
+            for signal, literal in ((leaf, manager.var), (~leaf, manager.not_var)):
+                if signal in uses:
+                    functions[signal] = literal(level)
+        for signal, gate, arguments in self.signals:
+            operands = [functions[argument] for argument in arguments]
+            functions[signal] = yield from self._apply(manager, gate, signal < 0, operands)
+            for argument in arguments:
+                uses[argument] -= 1
+                if not uses[argument]:
+                    del functions[argument]
+        yield functions[self.root]
+
+    def _apply(
+        self, manager: BDDManager, gate: Gate, negated: bool, operands: list[BDDFunction]
+    ) -> Work:
+        if gate.op == "graph":
+            return (yield from _embedded(manager, self.graphs[gate.k], negated, operands))
+        # From the deepest operand up, each step adds to the top of what is built and copies little.
+        operands.sort(key=lambda function: -(function.node_level() or 0))
+        if gate.op == "atleast":
+            k = len(operands) - gate.k + 1 if negated else gate.k
+            return (yield from _at_least(manager, k, operands))
+        combine = operator.xor if gate.op == "xor" else operator.or_ if negated else operator.and_
+        result = operands[0]
+        for operand in operands[1:]:
+            result = combine(result, operand)
+            yield None
+        return result
 
 
 def _arguments(gate: Gate, negated: bool) -> Sequence[int]:
@@ -95,37 +104,29 @@ def _arguments(gate: Gate, negated: bool) -> Sequence[int]:
     return (~gate.args[0], *gate.args[1:]) if gate.op == "xor" else [~arg for arg in gate.args]
 
 
-def _apply(
-    manager: BDDManager,
-    gate: Gate,
-    negated: bool,
-    operands: list[BDDFunction],
-    graphs: Sequence[Graph],
-) -> BDDFunction:
-    false, true = manager.false(), manager.true()
-    if gate.op == "graph":
-        graph = graphs[gate.k]
-        nodes = [true if bool(value) != negated else false for value in graph.values]
-        for test, (_, layer) in zip(reversed(operands), graph.layers(), strict=True):
-            children = zip(graph.hi[layer].tolist(), graph.lo[layer].tolist(), strict=True)
-            nodes += [test.ite(nodes[hi], nodes[lo]) for hi, lo in children]
-        return nodes[graph.root]
-    # From the deepest operand up, each step adds to the top of what is built and copies little.
-    operands.sort(key=lambda function: -(function.node_level() or 0))
-    if gate.op != "atleast":
-        return reduce(
-            operator.xor if gate.op == "xor" else operator.or_ if negated else operator.and_,
-            operands,
-        )
-    k = len(operands) - gate.k + 1 if negated else gate.k
-    at_least = [true] + [false] * k
+def _at_least(manager: BDDManager, k: int, operands: Sequence[BDDFunction]) -> Work:
+    at_least = [manager.true()] + [manager.false()] * k
     for done, operand in enumerate(operands, 1):
         for count in range(min(k, done), max(0, k - len(operands) + done - 1), -1):
             at_least[count] = operand.ite(at_least[count - 1], at_least[count])
+        yield None
     return at_least[k]
 
 
-def _export(manager: BDDManager, function: BDDFunction, order: Sequence[int]) -> Nodes:
+def _embedded(
+    manager: BDDManager, graph: Graph, negated: bool, operands: Sequence[BDDFunction]
+) -> Work:
+    nodes = [
+        manager.true() if bool(value) != negated else manager.false() for value in graph.values
+    ]
+    for test, (_, layer) in zip(reversed(operands), graph.layers(), strict=True):
+        children = zip(graph.hi[layer].tolist(), graph.lo[layer].tolist(), strict=True)
+        nodes += [test.ite(nodes[hi], nodes[lo]) for hi, lo in children]
+        yield None
+    return nodes[graph.root]
+
+
+def export(manager: BDDManager, function: BDDFunction, order: Sequence[int]) -> Nodes:
     if function.node_level() is None:
         none = np.zeros(0, int)
         return Nodes(none, none, none, int(function.valid()))

@@ -1,6 +1,6 @@
 """Boolean circuits: what formulas, fault trees and lists of sets become before compilation."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from jaxrel.structures._graph import Graph
@@ -76,24 +76,29 @@ class Circuit:
             return self.any(args) if k == 1 else self.all(args)
         return self._add(Gate("atleast", args, k))
 
-    def embed(self, graph: Graph, signals: Sequence[int]) -> int:
+    def embed(self, graph: Graph, signals: Sequence[int] | Mapping[int, int]) -> int:
         """A flat binary graph, with a signal in the place of each of its components."""
         if not (order := graph.order):
             return TRUE if graph.values[graph.root] else FALSE
         self.graphs.append(graph)
         return self._add(Gate("graph", tuple(signals[var] for var in order), len(self.graphs) - 1))
 
+    def like(self, gate: Gate, signals: Sequence[int]) -> int:
+        """The same operation on other signals."""
+        if gate.op == "graph":
+            return self.embed(
+                self.graphs[gate.k], dict(zip(self.graphs[gate.k].order, signals, strict=True))
+            )
+        if gate.op == "atleast":
+            return self.at_least(gate.k, signals)
+        return self.all(signals) if gate.op == "and" else self.parity(signals)
+
     def include(self, other: "Circuit", root: int, inputs: Sequence[int]) -> int:
         """A signal of a circuit of plain gates, with a signal in the place of each component."""
         copies = [TRUE]
-        for op, args, k in other.gates[1:]:
-            signals = [~copies[~arg] if arg < 0 else copies[arg] for arg in args]
-            if op == "input":
-                copies.append(inputs[k])
-            elif op == "atleast":
-                copies.append(self.at_least(k, signals))
-            else:
-                copies.append({"and": self.all, "xor": self.parity}[op](signals))
+        for gate in other.gates[1:]:
+            signals = [~copies[~arg] if arg < 0 else copies[arg] for arg in gate.args]
+            copies.append(inputs[gate.k] if gate.op == "input" else self.like(gate, signals))
         return ~copies[~root] if root < 0 else copies[root]
 
     def level(self, number: int) -> int:

@@ -4,19 +4,26 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxrel.structures._bdd import Nodes, build
+from jaxrel.structures._bdd import Nodes
 from jaxrel.structures._circuit import FALSE, TRUE, Circuit
 from jaxrel.structures._decompose import Module, decompose, index, reachable
 from jaxrel.structures._graph import Graph, GraphBuilder, terminal_values
+from jaxrel.structures._race import build
+from jaxrel.structures._simplify import simplify
+
+# Below this many gates, rewriting costs about what it saves.
+_WORTH_REWRITING = 500
 
 
 def compile_circuit(circuit: Circuit, root: int) -> Graph:
     """The binary graph of a signal, with a diagram for each module."""
+    if len(circuit.gates) - len(circuit.names) >= _WORTH_REWRITING:
+        root = simplify(circuit, root)
     built = _build_modules(circuit, root)
     needed = {index(root)}
     for top, nodes in reversed(built.items()):
         if top in needed:
-            needed.update(np.unique(nodes.leaf).tolist())
+            needed.update(nodes.leaf.tolist())
 
     builder = GraphBuilder(len(circuit.names))
     var = np.zeros(max(len(circuit.gates), *built) + 1, int)

@@ -46,7 +46,7 @@ def reachable(circuit: Circuit, root: int) -> Gates:
 
 def decompose(circuit: Circuit, root: int) -> dict[int, Module]:
     """The modules under a gate by their top gates, each after the modules within it."""
-    gates = _merged(reachable(circuit, root), root)
+    gates = merged(reachable(circuit, root))
     gates = _grouped(gates, root, len(circuit.gates))
     tops = _independent(gates, root)
     inner = {node: gate for node, gate in gates.items() if node not in tops}
@@ -61,9 +61,13 @@ def _under(gates: Gates, roots: Sequence[int]) -> Gates:
     return {node: gates[node] for node in postorder(gates, roots) if node in gates}
 
 
-def _merged(gates: Gates, root: int) -> Gates:
+def count_uses(gates: Gates) -> Counter[int]:
+    return Counter([~s if s < 0 else s for gate in gates.values() for s in gate.args])
+
+
+def merged(gates: Gates) -> Gates:
     """Merge each AND into the AND above it, if nothing else uses it."""
-    uses = Counter(index(signal) for gate in gates.values() for signal in gate.args)
+    uses = count_uses(gates)
     inner = {
         signal
         for gate in gates.values()
@@ -71,7 +75,7 @@ def _merged(gates: Gates, root: int) -> Gates:
         for signal in gate.args
         if signal in gates and gates[signal].op == "and" and uses[signal] == 1
     }
-    merged = {}
+    kept = {}
     for node, gate in gates.items():
         if node in inner:
             continue
@@ -84,8 +88,8 @@ def _merged(gates: Gates, root: int) -> Gates:
                 else:
                     args[signal] = None
             gate = Gate("and", tuple(args))
-        merged[node] = gate
-    return merged
+        kept[node] = gate
+    return kept
 
 
 def _grouped(gates: Gates, root: int, fresh: int) -> Gates:

@@ -33,12 +33,16 @@ class NodeLimitError(LimitError):
     """A diagram would pass the node limit."""
 
 
+def node_limit_error() -> NodeLimitError:
+    return NodeLimitError(
+        f"the decision diagram passes the limit of {current_node_limit():,} nodes; "
+        "raise it with --node-limit, or with jaxrel.node_limit in Python"
+    )
+
+
 def check_nodes(count: int) -> None:
-    if count > (limit := current_node_limit()):
-        raise NodeLimitError(
-            f"the decision diagram passes the limit of {limit:,} nodes; "
-            "raise it with --node-limit, or with jaxrel.node_limit in Python"
-        )
+    if count > current_node_limit():
+        raise node_limit_error()
 
 
 def check_table_size(size: int) -> None:
