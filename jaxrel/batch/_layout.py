@@ -1,7 +1,7 @@
 """A record's results as a few small grids of text, for the terminal and the report alike."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from jaxrel.batch import _shapes as shapes
@@ -10,7 +10,8 @@ from jaxrel.batch._text import printable, shortened, shown
 
 MOST_ROWS = 20
 MOST_POINTS = 6
-MOST_INLINE = 12
+MOST_INLINE = 20
+MOST_NUMBERS = 3
 MOST_CHARACTERS = 60
 # Rows say nothing of their columns, so these are named here. Others go without a header.
 _HEADERS = {
@@ -41,7 +42,8 @@ def _section(title: str, results: Mapping[str, Any], axis: Axis | None) -> Itera
     by_name: dict[frozenset[str], dict[str, Any]] = {}
     rest: list[Grid] = []
     notes: dict[str, None] = {}
-    for key, result in results.items():
+    for key, listed in results.items():
+        result = axis.in_series(listed) if axis and not title else listed
         value, note = shapes.split_note(result)
         name = _name(key)
         path = f"{title}.{name}" if title else name
@@ -53,10 +55,8 @@ def _section(title: str, results: Mapping[str, Any], axis: Axis | None) -> Itera
                 ]
             else:
                 facts.append([name, f"{_between(lower, upper)} (bounds)"])
-        elif axis and axis.spans(value) and shapes.is_flat(value):
-            by_point[name] = value
         elif axis and axis.spans(value):
-            rest.append(_list(path, value, axis))
+            by_point[name] = value
         elif axis and shapes.is_series_by_name(value, axis):
             rest.append(_series_by_name(path, value, axis))
         elif shapes.is_by_name(value):
@@ -69,7 +69,7 @@ def _section(title: str, results: Mapping[str, Any], axis: Axis | None) -> Itera
         elif shapes.is_single(value) or shapes.is_flat(value) or not value:
             facts.append([name, _cell(value)])
         else:
-            rest.append(_list(path, value, None))
+            rest.append(_list(path, value))
         if note:
             notes[printable(note)] = None
     grids = (
@@ -79,7 +79,7 @@ def _section(title: str, results: Mapping[str, Any], axis: Axis | None) -> Itera
         grids.append(_by_point(by_point, axis))
     grids += [_by_name(columns, top_level=not title) for columns in by_name.values()]
     if title and grids:
-        grids[0] = Grid(title, grids[0].header, grids[0].rows, grids[0].note)
+        grids[0] = replace(grids[0], title=title)
     yield from grids + rest + [Grid(note=note) for note in notes]
 
 
@@ -89,7 +89,7 @@ def _by_name(columns: Mapping[str, Mapping[str, Any]], top_level: bool) -> Grid:
     rank = top_level or len(first) > MOST_ROWS
     names = shapes.ranked(first) if rank else list(first)
     rows = [[_name(n), *(shown(c[n]) for c in columns.values())] for n in names[:MOST_ROWS]]
-    note = _cut(len(names), MOST_ROWS, f"by {leading} the top {MOST_ROWS}")
+    note = _cut(len(names), MOST_ROWS, f"the top {MOST_ROWS} (by {leading})")
     return Grid(header=["component" if top_level else "", *columns], rows=rows, note=note)
 
 
@@ -104,7 +104,7 @@ def _series_by_name(title: str, series: Mapping[str, list[Any]], axis: Axis) -> 
     chosen = _spread(len(axis.points), MOST_POINTS)
     names = shapes.ranked(series)[:MOST_ROWS]
     notes = (
-        _cut(len(series), MOST_ROWS, f"the {MOST_ROWS} largest"),
+        _cut(len(series), MOST_ROWS, f"the top {MOST_ROWS}"),
         _cut(len(axis.points), MOST_POINTS, f"{MOST_POINTS} columns"),
     )
     return Grid(
@@ -115,7 +115,7 @@ def _series_by_name(title: str, series: Mapping[str, list[Any]], axis: Axis) -> 
     )
 
 
-def _list(title: str, items: list[Any], axis: Axis | None) -> Grid:
+def _list(title: str, items: list[Any]) -> Grid:
     """A row for each item: a map's values, a row's entries, or a set of names as a whole."""
     head = items[:MOST_ROWS]
     header = list(_HEADERS.get(title, ()))
@@ -123,13 +123,10 @@ def _list(title: str, items: list[Any], axis: Axis | None) -> Grid:
         keys = list(dict.fromkeys(key for item in head for key in item))
         header = [_name(key) for key in keys]
         rows = [[_cell(item.get(key, "")) for key in keys] for item in head]
-    elif axis or any(shapes.is_single(item) or _is_names(item) for item in head):
+    elif any(shapes.is_single(item) or _is_names(item) for item in head):
         header, rows = [], [[_cell(item, nested=True)] for item in head]
     else:
         rows = [[_cell(entry, nested=True) for entry in item] for item in head]
-    if axis:
-        header = [axis.name, *(header or [""])]
-        rows = [[_cell(point), *row] for point, row in zip(axis.points, rows, strict=False)]
     return Grid(title, header, rows, _cut(len(items), MOST_ROWS))
 
 
@@ -139,12 +136,13 @@ def _cell(value: Any, nested: bool = False) -> str:
         return _name(value) if nested else printable(value)
     if shapes.is_single(value):
         return shown(value)
+    most = MOST_NUMBERS if nested and all(isinstance(v, float) for v in value) else MOST_INLINE
     if isinstance(value, dict):
-        parts = [f"{_name(k)}: {_cell(v, True)}" for k, v in list(value.items())[:MOST_INLINE]]
+        parts = [f"{_name(k)}: {_cell(v, True)}" for k, v in list(value.items())[:most]]
     else:
-        parts = [_cell(item, True) for item in value[:MOST_INLINE]]
-    if len(value) > MOST_INLINE:
-        parts.append(f"... ({len(value) - MOST_INLINE:,} more)")
+        parts = [_cell(item, True) for item in value[:most]]
+    if len(value) > most:
+        parts.append(f"... ({len(value) - most:,} more)")
     text = ", ".join(parts)
     if not nested:
         return text or "none"

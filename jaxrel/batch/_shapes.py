@@ -2,15 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 # The keys of `results` that label the entries of all the others, and the word for one label.
 _AXES = {"times": "time", "scenarios": "scenario", "sweep": "sweep"}
-# These depend on the structure alone. No shape tells two cut sets from one result at two times.
-_STRUCTURAL = re.compile("min_paths|min_cuts|mobius|modules|properties|.*signature")
-
-Key = tuple[str | int, ...]
+# These depend on the structure alone. No shape tells their n entries from a number at n times.
+_STRUCTURAL = re.compile("properties|.*signature")
 
 
 class Axis(NamedTuple):
@@ -18,7 +16,29 @@ class Axis(NamedTuple):
     points: list[Any]
 
     def spans(self, value: Any) -> bool:
-        return isinstance(value, list) and len(value) == len(self.points)
+        """A single value for each point."""
+        return is_flat(value) and len(value) == len(self.points)
+
+    def repeats(self, result: Any) -> bool:
+        """A whole result, with all its parts, for each point."""
+        fits = isinstance(result, list) and len(result) == len(self.points)
+        return fits and all(isinstance(item, dict) for item in result)
+
+    def in_series(self, result: Any) -> Any:
+        """The result as maps that end in series, however it was listed."""
+        if self.repeats(result):
+            parts = {key: [item.get(key) for item in result] for key in result[0]}
+            notes = [note for item in result if (note := split_note(item)[1])]
+            series = {key: self.in_series(items) for key, items in parts.items()}
+            return series | {"note": notes[0]} if notes else series
+        if isinstance(result, list) and result and all(map(self._is_labelled, result)):
+            return {f"{label:.12g}": series for label, series in result}
+        return result
+
+    def _is_labelled(self, row: Any) -> bool:
+        """As the rows of a distribution are, by their level."""
+        pair = isinstance(row, list) and len(row) == 2
+        return pair and type(row[0]) in (int, float) and is_series(row[1], self)
 
 
 def by_axis(results: Mapping[str, Any]) -> list[tuple[Axis | None, dict[str, Any]]]:
@@ -53,7 +73,8 @@ def split_note(value: Any) -> tuple[Any, str | None]:
 
 def is_estimate(value: Any) -> bool:
     """Results by component are never integers, so this is not a component called "trials"."""
-    return isinstance(value, dict) and type(value.get("trials")) is int
+    trials = value.get("trials") if isinstance(value, dict) else None
+    return type(trials[0] if isinstance(trials, list) and trials else trials) is int
 
 
 def is_bounds(name: str, result: Any) -> bool:
@@ -65,9 +86,7 @@ def is_bounds(name: str, result: Any) -> bool:
 
 def is_by_name(value: Any) -> bool:
     """A number for each component, unit or resource."""
-    if not isinstance(value, dict) or not value or is_estimate(value):
-        return False
-    return all(map(is_number, value.values()))
+    return _is_map(value) and all(map(is_number, value.values()))
 
 
 def is_series(value: Any, axis: Axis) -> bool:
@@ -76,9 +95,11 @@ def is_series(value: Any, axis: Axis) -> bool:
 
 
 def is_series_by_name(value: Any, axis: Axis) -> bool:
-    return (
-        isinstance(value, dict) and bool(value) and all(is_series(v, axis) for v in value.values())
-    )
+    return _is_map(value) and all(is_series(item, axis) for item in value.values())
+
+
+def _is_map(value: Any) -> bool:
+    return isinstance(value, dict) and bool(value) and not is_estimate(value)
 
 
 def magnitude(value: Any) -> float:
@@ -91,12 +112,3 @@ def magnitude(value: Any) -> float:
 def ranked(by_name: Mapping[str, Any]) -> list[str]:
     """Largest first. Values that differ only by rounding keep the model's order."""
     return sorted(by_name, key=lambda name: -float(f"{magnitude(by_name[name]):.12g}"))
-
-
-def leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
-    """Each single value, with the keys and indices that lead to it. An empty list counts as one."""
-    if is_single(value) or not value:
-        yield key, value
-        return
-    for step, item in value.items() if isinstance(value, dict) else enumerate(value):
-        yield from leaves(item, (*key, step))

@@ -53,7 +53,7 @@ def test_components_are_ranked_in_one_table():
 def test_long_lists_are_cut_with_a_note():
     lines = table(raw={f"c{i}": float(i) for i in range(1000)}, min_cuts=[["a", "b"]] * 21)
     assert lines[1] == "c999 999"
-    assert "top 20 of 1,000" in lines[21]
+    assert "top 20 (by raw) of 1,000" in lines[21]
     assert lines[22:] == [
         "min_cuts:",
         *["{a, b}"] * 20,
@@ -88,8 +88,34 @@ def test_curves_have_a_row_or_a_column_for_each_time():
 
 def test_two_cut_sets_are_not_two_times():
     results = {"times": [1.0, 10.0], "min_cuts": [["a"], ["b"]], "signature": [0.0, 1.0]}
-    assert table(**results) == ["signature 0, 1", "min_cuts:", "{a}", "{b}"]
+    assert table(**results) == ["min_cuts:", "{a}", "{b}", "signature 0, 1"]
     assert "min_cuts,1.0,,,b\n" in _csv.to_rows(record(**results))
+
+
+def test_series_are_found_wherever_a_result_lists_them():
+    results = {
+        "times": [1.0, 10.0],
+        "estimate": [{"mean": 0.1, "trials": 5}, {"mean": 0.2, "trials": 5}],
+        "level_distribution": [[0.0, [0.3, 0.4]], [2.0, [0.7, 0.6]]],
+        "game": {"later": [{"survivors": ["a", "b"], "effort": [1.0, 2.0]}] * 2},
+    }
+    assert table(**results)[:8] == [
+        "estimate (estimate):",
+        "time mean trials",
+        "1 0.1 5",
+        "10 0.2 5",
+        "level_distribution by time:",
+        "1 10",
+        "2 0.7 0.6",
+        "0 0.3 0.4",
+    ]
+    rows = {line.split(",ok,")[1] for line in _csv.to_rows(record(**results)).splitlines()}
+    assert rows >= {
+        "estimate,mean,10.0,0.2,",
+        "level_distribution,1.1,10.0,0.6,",
+        "game,later.1.survivors.1,,,b",
+        "game,later.1.effort,10.0,2.0,",
+    }
 
 
 def test_wide_characters_keep_the_columns_aligned():

@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -34,6 +35,13 @@ def drawn(**results):
         ({"optimum": {"w0": BY_UNIT, "w1": BY_UNIT}}, "optimum: weights", "rect", 4),
         ({"e": {"defense": BY_UNIT, "attack": BY_UNIT}}, "e: efforts", "rect", 4),
         ({"distribution": [[0.0, 0.1], [5.0, 0.9]]}, "distribution", "rect", 2),
+        ({"importance": {"mean": BY_UNIT}}, "importance: mean", "rect", 2),
+        (
+            {"sweep": [1, 2], "e": {"n": 2, "attack": {"a": [1.0, 2.0]}}},
+            "e: attack: a",
+            "circle",
+            2,
+        ),
         ({"signature": [0.0, 0.5, 0.5]}, "signature", "rect", 3),
         ({"reliability": 0.9, "q00": 0.8, "q11": 1.0}, "probabilities", "rect", 3),
     ],
@@ -83,17 +91,12 @@ def test_in_a_browser_a_folded_model_opens_and_text_stays_text(tmp_path):
         add(failure(MARKUP, MARKUP))
         for _ in range(999):
             add(Record(file=MARKUP, name=MARKUP, kind="system", status="ok", results=results))
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--user-data-dir=profile",
-        "--dump-dom",
-    ] + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags = shlex.split(
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --user-data-dir=profile --dump-dom"
+    )
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # it does not start as root otherwise
     address = f"{(tmp_path / 'page.html').as_uri()}#m900"
     done = subprocess.run([browser, *flags, address], capture_output=True, check=True, timeout=120)
     page = html.fromstring(done.stdout.decode())

@@ -3,16 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from jaxrel.batch._record import Record
-from jaxrel.batch._shapes import Axis, Key, by_axis, is_number, leaves
+from jaxrel.batch._shapes import Axis, by_axis, is_number, is_series, is_single
 from jaxrel.batch._text import printable
 
 HEADER = "file,name,kind,status,analysis,key,point,value,text\n"
 # Where a spreadsheet would start a formula; some locales begin a new cell at each semicolon.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@])""")
+
+Key = tuple[str | int, ...]
 
 
 def to_rows(record: Record) -> str:
@@ -40,14 +42,33 @@ def _cells(value: Any) -> tuple[Any, str]:
 
 def _by_point(value: Any, axis: Axis | None, key: Key = ()) -> Iterator[tuple[Key, Any, Any]]:
     """The leaves, with the time or scenario in place of the index that stands for it."""
-    if axis and axis.spans(value):
+    if axis is None or is_single(value) or not value:
+        yield from ((path, "", leaf) for path, leaf in _leaves(value, key))
+    elif _runs_along(value, axis, key):
         for point, item in zip(axis.points, value, strict=True):
-            yield from ((path, point, leaf) for path, leaf in leaves(item, key))
-    elif axis and value and isinstance(value, dict):
-        for name, item in value.items():
-            yield from _by_point(item, axis, (*key, name))
+            yield from ((path, point, leaf) for path, leaf in _leaves(item, key))
     else:
-        yield from ((path, "", leaf) for path, leaf in leaves(value, key))
+        for step, item in _entries(value):
+            yield from _by_point(item, axis, (*key, step))
+
+
+def _runs_along(value: Any, axis: Axis, key: Key) -> bool:
+    if any(isinstance(step, int) for step in key):  # in a row, names are the members of a set
+        return is_series(value, axis)
+    return axis.spans(value) or (not key and axis.repeats(value))
+
+
+def _leaves(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+    """Each single value, with the keys and indices that lead to it. An empty list counts as one."""
+    if is_single(value) or not value:
+        yield key, value
+    else:
+        for step, item in _entries(value):
+            yield from _leaves(item, (*key, step))
+
+
+def _entries(value: Any) -> Iterable[tuple[str | int, Any]]:
+    return value.items() if isinstance(value, dict) else enumerate(value)
 
 
 def _inert(value: Any) -> Any:

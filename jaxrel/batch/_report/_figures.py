@@ -24,9 +24,10 @@ def figures(results: Mapping[str, Any]) -> list[str]:
 
 
 def _figures(axis: Axis | None, results: Mapping[str, Any]) -> Iterator[str]:
-    analyses = {name: shapes.split_note(result)[0] for name, result in results.items()}
     if axis:
-        yield from _along(axis, analyses)
+        results = {name: axis.in_series(result) for name, result in results.items()}
+        yield from _along(axis, results)
+    analyses = {name: shapes.split_note(result)[0] for name, result in results.items()}
     measures = [
         name
         for name, value in analyses.items()
@@ -45,29 +46,28 @@ def _along(axis: Axis, analyses: Mapping[str, Any]) -> Iterator[str]:
     x_name = axis.name if joined else f"{axis.name} number"
     labels = [shown(point) for point in axis.points]
     few = not joined and len(set(labels)) == len(labels) <= MOST_BARS
-    for name, value in _as_series(axis, analyses):
-        if shapes.is_series(value, axis) and few:
-            yield svg.bars(name, {name: dict(zip(labels, value, strict=True))}, labels)
-        elif shapes.is_series(value, axis):
-            yield svg.curves(name, x_name, xs, {name: value}, joined)
-        elif shapes.is_series_by_name(value, axis):
+    for name, value in _series(axis, analyses):
+        if isinstance(value, dict):
             top = shapes.ranked(value)[: svg.COLOURS]
             title = _title(name, top, value) if len(value) > 1 else f"{name}: {top[0]}"
             yield svg.curves(title, x_name, xs, {key: value[key] for key in top}, joined)
+        elif few:
+            yield svg.bars(name, {name: dict(zip(labels, value, strict=True))}, labels)
+        else:
+            yield svg.curves(name, x_name, xs, {name: value}, joined)
 
 
-def _as_series(axis: Axis, analyses: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """The analyses, with a list of maps turned into a series for each of their keys."""
-    for name, value in analyses.items():
-        if not (axis.spans(value) and all(isinstance(item, dict) for item in value)):
-            yield name, value
-            continue
-        for key, first in value[0].items():
-            items = [item.get(key) for item in value]
-            if all(map(shapes.is_by_name, items)):
-                yield f"{name}: {key}", {part: [item.get(part) for item in items] for part in first}
-            elif isinstance(first, float):
-                yield f"{name}: {key}", items
+def _series(axis: Axis, results: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each series, or map of series, at any depth. Counts, such as of trials, are left out."""
+    for name, result in results.items():
+        value = shapes.split_note(result)[0]
+        if shapes.is_series(value, axis):
+            if not isinstance(value[0], int):
+                yield prefix + name, value
+        elif shapes.is_series_by_name(value, axis):
+            yield prefix + name, value
+        elif isinstance(value, dict):
+            yield from _series(axis, value, f"{prefix}{name}: ")
 
 
 def _own_figures(name: str, value: Any) -> Iterator[str]:
@@ -97,6 +97,10 @@ def _parts(name: str, result: Mapping[str, Any]) -> Iterator[str]:
     for title, keys in _PAIRS.items():
         if all(shapes.is_by_name(result.get(key)) for key in keys):
             yield _bars(f"{name}: {title}", {key: result[key] for key in keys})
+            return
+    if result and all(map(shapes.is_by_name, result.values())):  # several measures by component
+        for key, measure in list(result.items())[:MOST_RANKINGS]:
+            yield _bars(f"{name}: {key}", {key: measure})
     if isinstance(units, dict) and units and all(map(_are_finite, units.values())):
         yield _bars(f"{name}: units", {"units": {key: sum(row) for key, row in units.items()}})
 
@@ -123,7 +127,7 @@ def _probabilities(analyses: Mapping[str, Any]) -> list[str]:
     """For a model whose results have no figure of their own."""
     names = ("reliability", "unreliability", "availability", "q00", "q11")
     values = {name: analyses[name] for name in names if isinstance(analyses.get(name), float)}
-    return [svg.bars("probabilities", {"": values}, list(values))] if len(values) > 1 else []
+    return [svg.bars("probabilities", {"": values}, list(values))] if values else []
 
 
 def _bars(title: str, series: Mapping[str, Mapping[str, Any]]) -> str:

@@ -6,7 +6,7 @@ A plotting library would take a hundred times as long to draw a model as jaxrel 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import Any, TypeGuard
+from typing import Any, Self, TypeGuard
 
 from jaxrel.batch._text import printable, shortened, shown
 
@@ -36,6 +36,12 @@ class _Scale:
         share = (self._position(value) - self._low) / (self._high - self._low)
         return round(self._start + share * (self._end - self._start), 1)
 
+    def widened(self) -> Self:
+        """With a little room, which brings in the tick at 1 for a reliability just short of it."""
+        room = (self._high - self._low) / 25
+        self._low, self._high = self._low - room, self._high + room
+        return self
+
     def ticks(self) -> list[float]:
         """A few round values."""
         rough = (self._high - self._low) / 5
@@ -43,7 +49,11 @@ class _Scale:
         step = next(unit * factor for factor in (1, 2, 5, 10, 20) if unit * factor >= rough)
         step = max(step, 1) if self.log else step
         steps = range(math.ceil(self._low / step), math.floor(self._high / step) + 1)
-        return [10.0 ** (i * step) if self.log else i * step for i in steps]
+        return (
+            [10.0 ** (i * step) for i in steps if abs(i * step) < 308]
+            if self.log
+            else [i * step for i in steps]
+        )
 
 
 def bars(title: str, series: Mapping[str, Mapping[str, Any]], names: Sequence[str]) -> str:
@@ -78,7 +88,7 @@ def curves(
     if not any(points):
         return ""
     x = _Scale((x for line in points for x, _ in line), _LEFT, _RIGHT, log=joined)
-    y = _Scale((y for line in points for _, y in line), _BOTTOM, _TOP, log=True)
+    y = _Scale((y for line in points for _, y in line), _BOTTOM, _TOP, log=True).widened()
     marks = _axes(x, y, x_name)
     for colour, line in enumerate(points):
         if joined:
