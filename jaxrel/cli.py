@@ -163,7 +163,7 @@ def schema() -> None:
 
 def _format_of(output: Path | None) -> str:
     suffix = output.suffix.lower() if output else ""
-    return {".jsonl": "jsonl", ".ndjson": "jsonl", ".csv": "csv"}.get(suffix, "table")
+    return "jsonl" if "json" in suffix else "csv" if suffix == ".csv" else "table"
 
 
 def _names(text: str | None) -> list[str] | None:

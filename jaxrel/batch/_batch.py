@@ -96,9 +96,10 @@ def _in_order(
     progress.done = len(files) - sum(mentions[file] for file in missing)
     finished = execute(missing)
     for file in files:
-        record = None
-        while file not in journal:
+        record = journal.get(file)
+        while record is None or record.file != file:
             record = next(finished)
-            journal.add(record)
             progress.done += mentions[record.file]
-        yield record or journal[file]
+            if journal.lasts or record.file != file or mentions[file] > 1:
+                journal.add(record)
+        yield record

@@ -21,22 +21,17 @@ _SPOOL_BYTES = 8 * 2**20
 class Journal:
     """Records by file. Only their offsets stay in memory."""
 
-    def __init__(self, stream: IO[bytes], name: object) -> None:
+    def __init__(self, stream: IO[bytes], path: Path | None) -> None:
+        self.lasts = path is not None
         self._stream = stream
-        self._name = name
+        self._name = path or "a temporary file"
         self._offsets: dict[str, int] = {}
 
     def __contains__(self, file: str) -> bool:
         return file in self._offsets
 
-    def line(self, file: str) -> bytes:
-        self._stream.seek(self._offsets[file])
-        return self._stream.readline()
-
-    def __getitem__(self, file: str) -> Record:
-        record = from_line(self.line(file))
-        assert record is not None
-        return record
+    def get(self, file: str) -> Record | None:
+        return from_line(self._line(file)) if file in self else None
 
     def add(self, record: Record) -> None:
         self._offsets[record.file] = self._append(to_line(record).encode())
@@ -69,10 +64,14 @@ class Journal:
             with output.open("rb") as lines:
                 for line in lines:
                     record = current(line, output)
-                    if record and not (record.file in self and self.line(record.file) == line):
+                    if record and not (record.file in self and self._line(record.file) == line):
                         self.add(record)
         with writing(self._name):
             os.fsync(self._stream.fileno())  # before the output is emptied
+
+    def _line(self, file: str) -> bytes:
+        self._stream.seek(self._offsets[file])
+        return self._stream.readline()
 
     def _append(self, data: bytes) -> int:
         with writing(self._name):
@@ -96,14 +95,14 @@ def journal_path(output: Path | None) -> Path | None:
 @contextmanager
 def open_journal(path: Path | None, *, resume: bool, keep: bool) -> Iterator[Journal]:
     """The journal at `path`, or a temporary one. It goes when the batch is complete."""
-    stream: IO[bytes]
-    if path is None:
-        stream = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
-    else:
-        with writing(path, UsageError):
+    stream: IO[bytes] | None = None
+    if path:
+        with writing(path, UsageError) if resume else suppress(OSError):
             stream = path.open("a+b" if resume else "w+b")
+    if stream is None:  # only --resume cannot do without, as where the folder is read-only
+        path, stream = None, tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
     try:
-        yield Journal(stream, path or "a temporary file")
+        yield Journal(stream, path)
     finally:
         with suppress(OSError):  # a write that failed has been reported, and would fail again
             stream.close()

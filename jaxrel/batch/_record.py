@@ -60,9 +60,10 @@ def from_line(line: bytes) -> Record | None:
     """The record on a line, or None if it holds none, as after a write that was cut short."""
     try:
         record = Record(**{key: value for key, value in json.loads(line).items() if key in _KEYS})
+        paths = [record.file, *record.inputs]
     except (ValueError, TypeError, AttributeError):
         return None
-    return record if isinstance(record.file, str) and isinstance(record.inputs, list) else None
+    return record if all(isinstance(path, str) for path in paths) else None
 
 
 def plain(value: Any) -> Any:

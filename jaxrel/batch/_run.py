@@ -76,7 +76,9 @@ def analyze(prepared: Prepared | Record) -> Record:
                 with _located(place=name):
                     results[name] = plain(table.ANALYSES[name](model))
         device = jax.default_backend()
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the diagram library is no `Exception`
         return _failure(prepared.file, error, prepared.provenance)
     return Record(
         file=prepared.file,
@@ -90,7 +92,7 @@ def analyze(prepared: Prepared | Record) -> Record:
     )
 
 
-def _failure(file: str, error: Exception, provenance: dict[str, Any]) -> Record:
+def _failure(file: str, error: BaseException, provenance: dict[str, Any]) -> Record:
     """Only a fault of the input keeps its digest; `--resume` tries any other again."""
     if isinstance(error, JaxrelError):
         named = Path(file).name in (error.file or "")

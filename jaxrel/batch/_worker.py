@@ -4,7 +4,6 @@ It is a new interpreter, as a fork would inherit JAX's locks but not its threads
 will not do, because Dask's workers are daemons, to which it denies children.
 """
 
-import importlib
 import os
 import pickle
 import queue
@@ -51,6 +50,13 @@ class Job:
         return content
 
 
+_WARM_UP = Job(
+    "m.json",
+    {},
+    shipped={"m.json": b'{"structure": {"formula": "a | b"}, "components": {"*": {"p": 0.5}}}'},
+)
+
+
 class Worker:
     """The parent's end. The process starts when it is needed, and again after it has died."""
 
@@ -63,7 +69,7 @@ class Worker:
         """The job's record, or the path of a file that has to be shipped with it."""
         late = threading.Event()
         try:
-            self.start()
+            self.start(warm=job.timeout is not None)
             return self._ask(job) if job.timeout is None else self._ask_in_time(job, late)
         except _GONE:
             ending = self._stop()
@@ -71,8 +77,11 @@ class Worker:
             return failure(job.file, f"{job.file}: passed the --timeout of {job.timeout:g} s")
         return failure(job.file, f"{job.file}: its worker died ({ending})")
 
-    def start(self) -> None:
-        """Return once the process has JAX and its device, so that no timeout counts the wait."""
+    def start(self, warm: bool = False) -> None:
+        """Return once the process has its device and, if `warm`, has been through a small model.
+
+        Else a short timeout would catch each new worker in its imports, and so end every model.
+        """
         if self._process is not None and self._process.poll() is None:
             return
         self._stop()
@@ -92,6 +101,8 @@ class Worker:
         if (refusal := self._ask(self._device)) is not None:
             self._stop()
             raise refusal
+        if warm:
+            self._ask(_WARM_UP)
 
     def close(self) -> None:
         """Stop for good. Any thread may call this, even while a job runs."""
@@ -156,7 +167,6 @@ def serve() -> None:
 
 def _answer(messages: queue.SimpleQueue[Any], answers: IO[bytes]) -> None:
     select_device(messages.get())
-    importlib.import_module("jax")
     _send(None, answers)
     while True:
         job = messages.get()

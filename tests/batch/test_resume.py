@@ -13,7 +13,7 @@ SAVED = Path(__file__).parent / "saved"
 pytestmark = pytest.mark.usefixtures("own_folder")
 
 
-def test_only_new_and_changed_models_are_run(cli, model, records, computed):
+def test_only_new_and_changed_models_are_run(cli, model, computed):
     model("m/a.json"), model("m/c.json"), model("m/d.json", q=2), model("m/gone.json")
     cli("run m --output out.jsonl --resume")
     model("m/b.json", q=0.2), model("m/c.json", q=0.3), Path("m/gone.json").unlink()
@@ -116,9 +116,7 @@ def test_a_kill_loses_nothing_that_waited_behind_a_slow_model(
     assert [record["name"] for record in records(OUT)] == ["a", "b", "c"]
 
 
-def test_a_full_disk_stops_the_run_and_keeps_what_fitted(
-    cli, model, start, stall, records, computed
-):
+def test_a_full_disk_stops_the_run_and_keeps_what_fitted(cli, model, start, records, computed):
     resource = pytest.importorskip("resource")
     if not hasattr(resource, "prlimit"):
         pytest.skip("another process's file size cannot be limited")

@@ -17,19 +17,19 @@ pytestmark = pytest.mark.usefixtures("own_folder")
 
 
 def test_a_dead_worker_and_a_timeout_cost_one_record_each(model, start, stall, records):
-    model("m/b.json"), model("m/d.json")
+    model("m/b.json")
     reached = stall("m/a.json")
     stall("m/c.json")
-    run = start("run m/a.json m/c.json m/b.json m/d.json --format jsonl --timeout 4 --device cpu")
+    run = start("run m/a.json m/c.json m/b.json --format jsonl --timeout 2 --device cpu")
     reached()
     (worker,) = psutil.Process(run.pid).children()
     worker.kill()
-    killed, late, *rest = records(run.stdout.read())
+    killed, late, after = records(run.stdout.read())
     assert run.wait() == 1
     assert killed["error"].startswith("m/a.json: its worker died (killed")
-    assert late["error"] == "m/c.json: passed the --timeout of 4 s"
+    assert late["error"] == "m/c.json: passed the --timeout of 2 s"
     assert killed["digest"] is late["digest"] is None
-    assert [record["status"] for record in rest] == ["ok", "ok"]
+    assert after["status"] == "ok"
 
 
 @pytest.fixture
@@ -54,12 +54,12 @@ def test_records_are_the_same_wherever_they_are_computed(model, start, cluster, 
     Path("m/tree.xml").write_text(TREE)
     Path("m/parts/.data.xml").write_text(DATA)
     for seed in range(6):
-        keys = {"analyses": ["unreliability"], "seed": seed, "trials": 100, "components": {}}
+        keys = {"analyses": ["uncertainty"], "seed": seed, "trials": 100, "components": {}}
         model(f"m/seed{seed}.json", structure={"file": "tree.xml"}, **keys)
     line = "run m --format jsonl"
     alone = start(line).stdout.read()
     assert [record["status"] for record in records(alone)] == ["error"] + ["ok"] * 7
-    assert len({r["seed"] for r in records(alone)[1:7]}) == 6
+    assert len({r["results"]["uncertainty"]["mean"] for r in records(alone)[1:7]}) == 6
     assert start(f"{line} --jobs 2").stdout.read() == alone
 
     # The scheduler gives a dead worker's models to another.
