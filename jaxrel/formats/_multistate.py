@@ -12,8 +12,10 @@ from jaxrel.formats._csv import read_csv
 from jaxrel.formats._schema import Exact, Model, ModelFile, NonNegative, Probability, Section, Whole
 from jaxrel.formats._source import Source
 from jaxrel.multistate import System, UFunction
+from jaxrel.multistate._composer import GRAMMAR, names_in
 from jaxrel.multistate._demand import checked_demand
 from jaxrel.multistate._levels import positive_step
+from jaxrel.structures._syntax import parse
 
 _Pair = Annotated[list[str | int], Field(min_length=2, max_length=2)]
 
@@ -59,7 +61,7 @@ class MultistateFile(ModelFile):
 
     kind: Literal["multistate"]
     structure: _Structure = Field(description="A formula, or edges with two terminals.")
-    components: dict[str, _Component] = Field(description='By name; "*" is for all other edges.')
+    components: dict[str, _Component] = Field(description='By name; "*" is for all the others.')
     demand: _Demand | Exact | None = Field(None, description="A number, a table or a CSV column.")
     grid: Exact | None = Field(None, description="Round levels to this step, and give bounds.")
 
@@ -80,11 +82,12 @@ class MultistateFile(ModelFile):
                 functions[name] = UFunction(component.levels, component.probabilities)
         counts = {name: component.count for name, component in self.components.items()}
         structure = self.structure
-        if structure.edges and "*" in functions:
-            functions = dict.fromkeys(structure.edges, functions.pop("*")) | functions
-            counts = dict.fromkeys(structure.edges, counts.pop("*")) | counts
         edges = structure.edges and {name: _nodes(ends) for name, ends in structure.edges.items()}
         with _located(str(source), "structure"):
+            if "*" in functions:
+                names = names_in(parse(structure.formula, GRAMMAR)) if structure.formula else edges
+                functions = dict.fromkeys(names or (), functions.pop("*")) | functions
+                counts = dict.fromkeys(names or (), counts.pop("*")) | counts
             terminals = _nodes(structure.terminals or [])
             return System(
                 functions, structure.formula, edges=edges, terminals=terminals, counts=counts

@@ -51,6 +51,6 @@ class RedundancyFile(ModelFile):
             time=self.time,
         )
         if self.grid:
-            with _located(str(source), "grid"):
+            with _located(str(source), "with resources rounded to the grid"):
                 problem.bounds(self.grid)
         return RedundancyModel(_file=self, problem=problem, grid=self.grid)

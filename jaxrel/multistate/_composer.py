@@ -23,6 +23,10 @@ _OPERATORS: dict[str, Operator] = {"*": operator.mul, "min": min, "max": max, "h
 _UNROUNDED_TERMS = 256
 
 
+def names_in(formula: Sequence[Step]) -> list[str]:
+    return [token.text for token in formula if token.kind == "name"]
+
+
 class Composer:
     """Plans one system. With a `step`, levels are rounded down to it, or up if it is negative.
 
@@ -38,7 +42,7 @@ class Composer:
         formula: Sequence[Step],
         step: Fraction | None,
     ) -> None:
-        self._occurrences = Counter(token.text for token in formula if token.kind == "name")
+        self._occurrences = Counter(names_in(formula))
         self.plan = Plan(self._occurrences)
         self.inputs = {
             name: Addend(self.plan.input(u._levels, u.probabilities), counts.get(name, 1))
@@ -74,7 +78,8 @@ class Composer:
         if first := self._shared.get(name):
             return Addend(replace(certain(first.levels), states=first.states, unseen=first.unseen))
         terms = self._value([self.inputs[name]])
-        states, unseen = {name: np.arange(len(terms))}, {name: self._occurrences[name] - 1}
+        states = {name: np.arange(len(terms), dtype=np.min_scalar_type(len(terms)))}
+        unseen = {name: self._occurrences[name] - 1}
         self._shared[name] = replace(terms, states=states, unseen=unseen)
         return Addend(self._shared[name])
 

@@ -9,6 +9,8 @@ from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
 from jaxrel.multistate._levels import Levels
 
+_LONGEST = 1e100
+
 
 class Balance:
     """Ascending levels of supply against levels of demand, each with its duration."""
@@ -33,10 +35,14 @@ class Balance:
 
     def eens(self) -> np.ndarray:
         """Each level's shortfall times time, summed from the top in slices so that none cancels."""
-        excess = self._demand - self._supply[np.maximum(self._enough - 1, 0)]
-        slices = self._by_first_enough(self._durations * excess)[1:]
-        slices[:-1] += np.diff(self._supply) * self.lole()[1:]
-        return _from_top(slices)
+        with np.errstate(over="ignore", invalid="ignore"):
+            excess = self._demand - self._supply[np.maximum(self._enough - 1, 0)]
+            slices = self._by_first_enough(self._durations * excess)[1:]
+            slices[:-1] += np.diff(self._supply) * self.lole()[1:]
+            shortfalls = _from_top(slices)
+        if not np.isfinite(shortfalls[0]):
+            raise ModelError("the shortfall is past the range of float64")
+        return shortfalls
 
     def _by_first_enough(self, weights: np.ndarray) -> np.ndarray:
         return np.bincount(self._enough, weights, minlength=len(self._supply) + 1)
@@ -51,8 +57,8 @@ def checked_demand(demand: Any, durations: Any) -> tuple[np.ndarray, np.ndarray]
         raise ModelError("a demand should be a finite number, or a list of them")
     if durations.shape not in ((), demand.shape):
         raise ModelError(f"there are {demand.size} levels of demand but {durations.size} durations")
-    if not (durations.min() >= 0 and 0 < durations.max() < np.inf):
-        raise ModelError("durations should be finite, at least 0, and not all 0")
+    if not (durations.min() >= 0 and 0 < durations.max() <= _LONGEST):
+        raise ModelError(f"durations should be between 0 and {_LONGEST:g}, and not all 0")
     return demand, np.broadcast_to(durations, demand.shape)
 
 

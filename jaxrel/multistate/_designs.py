@@ -12,9 +12,11 @@ from jaxrel.errors import LimitError
 from jaxrel.multistate._sifting import contenders, ranks, undominated
 from jaxrel.multistate._standby import Options
 
-MAX_PAIRS = 200_000_000
-MAX_EXACT_BITS = 2**30
+MAX_PAIRS = 50_000_000
+MAX_CONTENDERS = 500_000
+MAX_EXACT_BITS = 2**32
 
+_FEW = 16  # so few options are not worth sifting before they are paired
 _PAIRS_AT_ONCE = 2**20
 
 
@@ -58,7 +60,7 @@ class Sieve:
 
     def combine(self, parts: Sequence[Designs], by_halves: bool) -> Designs:
         """The undominated designs of subsystems in series (Ushakov's figures 1 and 2)."""
-        parts = [self._sifted(part) for part in parts]
+        parts = [self._sifted(p) if len(p) > _FEW or len(parts) == 1 else p for p in parts]
         while by_halves and len(parts) > 2:
             parts = [reduce(self._series, parts[i : i + 2]) for i in range(0, len(parts), 2)]
         return reduce(self._series, parts)
@@ -66,7 +68,8 @@ class Sieve:
     def _series(self, a: Designs, b: Designs) -> Designs:
         if len(a) * len(b) > MAX_PAIRS:
             raise LimitError(f"a step needs more than the limit of {MAX_PAIRS:,} pairs of designs")
-        step, bits = a.step * b.step, a.step.denominator.bit_length() + 1024
+        step = a.step * b.step
+        most = min(MAX_CONTENDERS, MAX_EXACT_BITS // step.denominator.bit_length())
         i = j = np.zeros(0, int)
         rows = max(_PAIRS_AT_ONCE // max(len(b), 1), 1)
         for start in range(0, len(a), rows):
@@ -74,8 +77,8 @@ class Sieve:
             i, j = np.append(i, start + new_i), np.append(j, new_j)
             kept = contenders((a.usage[i] + b.usage[j])[:, self.judged], a.loss[i] + b.loss[j])
             i, j = i[kept], j[kept]
-            if len(i) * bits > MAX_EXACT_BITS:
-                raise LimitError("the designs pass the limit of 128 MiB for exact reliabilities")
+            if len(i) > most:
+                raise LimitError(f"a step has more than the limit of {most:,} designs to sift")
         usage, multiples = a.usage[i] + b.usage[j], a.multiples[i] * b.multiples[j]
         kept = self._undominated(usage, multiples)
         i, j = i[kept], j[kept]

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrel.errors import LimitError
 from jaxrel.multistate._levels import Levels, aligned, row_numbers
-from jaxrel.multistate._plan import ZERO, Plan, Terms
+from jaxrel.multistate._plan import FEW_PAIRS, LONG_COST, ZERO, Plan, Terms
 from jaxrel.multistate._sums import Addend
 
 Node = Hashable
 Network = dict[Node, dict[Node, list[Addend]]]  # the edges between two nodes, under both
+
+MAX_FRONTIER = 14
 
 _CUTS_PER_PAIR = 4  # so many entries of a cut vector cost as much as a pair of terms
 
@@ -103,8 +106,12 @@ def _minimum_cut(
     for (u, v, edge), capacity in zip(edges, capacities, strict=True):
         joining = [node for node in (u, v) if node not in (source, sink, *frontier)]
         frontier += joining
+        if len(frontier) > MAX_FRONTIER:
+            cause = f"the network is wider than the limit of {MAX_FRONTIER} nodes"
+            raise LimitError(cause, place="edges")
         pairs, width = len(terms) * len(edge), 2 ** len(frontier)
-        plan.reserve(pairs * (1 + width // _CUTS_PER_PAIR) * (16 if cuts.dtype == object else 1))
+        cost = (1 + width // _CUTS_PER_PAIR) * (LONG_COST if cuts.dtype == object else 1)
+        plan.reserve(max(pairs, FEW_PAIRS) * cost)
         sides = {node: np.arange(width) >> bit & 1 for bit, node in enumerate(frontier)}
         sides |= {source: np.zeros(width, int), sink: np.ones(width, int)}
         i, j = np.divmod(np.arange(pairs), len(edge))
@@ -118,7 +125,7 @@ def _minimum_cut(
                 if not degree[node]:
                     frontier.remove(node)
         examples, k = row_numbers(cuts.T, pairs)
-        cuts, register = cuts[examples], plan.collect(terms, edge, i, j, k)
+        cuts, register = cuts[examples], plan.collect(terms, edge, i, j, k, len(examples))
         terms = Terms(Levels(cuts[:, 0], scale), register, np.arange(len(cuts)))
     return terms
 

@@ -45,7 +45,7 @@ def add_units(total: Array, table: Array, slots: Array, shifts: Array, *, size: 
     # Recomputed for the gradient, which then stores one vector per call and not one per state.
     @jax.checkpoint
     def add_all(total: Array, weights: Array, shifts: Array) -> Array:
-        start = _with_margin(total, size)
+        start = _with_margin(total)
         return lax.scan(add_two, (start, jnp.zeros_like(start)), (weights, shifts))[0][0][size:]
 
     in_twos = (-1, 2, slots.shape[1])
@@ -55,7 +55,7 @@ def add_units(total: Array, table: Array, slots: Array, shifts: Array, *, size: 
 @_kernel
 def add_part(total: Array, part: Array, slots: Array, shifts: Array, *, size: int) -> Array:
     """Add one part of many states, a few to a row, to a sum whose levels are 0, 1, 2, ..."""
-    old = _with_margin(total, size)
+    old = _with_margin(total)
 
     @jax.checkpoint
     def add_row(new: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
@@ -68,9 +68,9 @@ def _read(operand: Array, slots: Array) -> Array:
     return operand.at[slots].get(mode="fill", fill_value=0)
 
 
-def _with_margin(total: Array, size: int) -> Array:
+def _with_margin(total: Array) -> Array:
     """Zeros in front turn each shift into a plain slice."""
-    return jnp.pad(total, (size, size - len(total)))
+    return jnp.pad(total, (len(total), 0))
 
 
 def _shifted(old: Array, weights: Array, shifts: Array) -> Array:

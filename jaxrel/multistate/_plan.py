@@ -18,7 +18,7 @@ MAX_PAIRS = 30_000_000
 FEW_PAIRS = 256  # as cheap as one pair, since arrays are padded to this size
 
 # What a pair costs when its levels are long integers or fractions, against one in int64.
-_LONG_COST = 16
+LONG_COST = 16
 _FRACTION_COST = 64
 
 
@@ -86,9 +86,10 @@ class Plan:
         if self._pairs > MAX_PAIRS:
             raise LimitError(f"composing needs more than the limit of {MAX_PAIRS:,} pairs of terms")
 
-    def collect(self, a: Terms, b: Terms, i: np.ndarray, j: np.ndarray, k: np.ndarray) -> int:
+    def collect(
+        self, a: Terms, b: Terms, i: np.ndarray, j: np.ndarray, k: np.ndarray, size: int
+    ) -> int:
         """The register in which term k gathers the products of a's terms i and b's terms j."""
-        size = int(k.max()) + 1
         if size > MAX_TERMS:
             raise LimitError(f"the generating function passes the limit of {MAX_TERMS:,} terms")
         indices = map(_padded, (a.slots[i], b.slots[j], k))
@@ -113,7 +114,8 @@ class Plan:
             examples, kinds = row_numbers([k, *states.values()], len(k))
             levels, k = levels[k[examples]], kinds
             states = {name: column[examples] for name, column in states.items()}
-        return Terms(levels, self.collect(a, b, i, j, k), np.arange(len(levels)), states, unseen)
+        register = self.collect(a, b, i, j, k, len(levels))
+        return Terms(levels, register, np.arange(len(levels)), states, unseen)
 
     def relabel(self, terms: Terms, levels: Levels) -> Terms:
         """The same probabilities at other levels, with like terms collected."""
@@ -153,7 +155,7 @@ def _cost(function: Operator, x: Levels, y: Levels) -> int:
     ends = apply(function, x[[0, -1]], y[[0, -1]]) if len(x) * len(y) > FEW_PAIRS else None
     if ends is None or ends.values.dtype != object:
         return 1
-    return _LONG_COST if isinstance(ends.values[-1], int) else _FRACTION_COST
+    return LONG_COST if isinstance(ends.values[-1], int) else _FRACTION_COST
 
 
 def _padded(indices: np.ndarray) -> np.ndarray:

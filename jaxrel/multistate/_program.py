@@ -23,7 +23,7 @@ _GPU_WIDTH = 2**24
 
 def room(count: int) -> int:
     """Few sizes, so that small models share their compilations, and tighter ones for the large."""
-    return padded(count, 256, 4) if count <= 1024 else padded(count)
+    return padded(count, 256, 4) if count <= 2**12 else padded(count)
 
 
 def namespace(*arrays: Any) -> Any:

@@ -4,7 +4,7 @@ import difflib
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -111,7 +111,7 @@ class Redundancy:
         The first one's designs are within the true limits, and none is better than the second's.
         """
         steps = {name: positive_step(step) for name, step in grid.items()}
-        self._check_resources(steps)
+        self._check_resources(steps, "grid")
         return self._rounded({name: -step for name, step in steps.items()}), self._rounded(steps)
 
     def _rounded(self, steps: Mapping[str, Fraction]) -> "Redundancy":
@@ -198,7 +198,7 @@ class Redundancy:
         if not 0 < exact(target) <= 1:
             raise ModelError(f"the target should be above 0 and at most 1, not {target}")
         minimize = minimize or (self._resources[0] if len(self._resources) == 1 else "cost")
-        self._check_resources([minimize])
+        self._check_resources([minimize], "minimize")
         return exact(target), minimize
 
     def _check_names(self, subsystems: Sequence[Subsystem]) -> None:
@@ -207,7 +207,7 @@ class Redundancy:
         name, count = Counter(subsystem.name for subsystem in subsystems).most_common(1)[0]
         if count > 1:
             raise ModelError(f"{count} subsystems have the name {name!r}")
-        self._check_resources(self._limits)
+        self._check_resources(self._limits, "limits")
         # A resource that a choice leaves out counts as 0, so a slip of the pen would be a gift.
         uses = Counter(name for units in self._units for unit in units for name in unit.resources)
         for subsystem, units in zip(subsystems, self._units, strict=True):
@@ -221,10 +221,10 @@ class Redundancy:
                                 f" If not, give it {absent[near]} = 0"
                             )
 
-    def _check_resources(self, names: Sequence[str] | Mapping[str, Any]) -> None:
+    def _check_resources(self, names: Iterable[str], place: str) -> None:
         for name in names:
             if name not in self._resources:
-                raise ModelError(_unknown("resource", name, self._resources))
+                raise ModelError(_unknown("resource", name, self._resources), place=place)
 
     def _infeasible(self) -> ModelError:
         return ModelError(f"no design meets the limits on {_some(self._limits)} all at once")

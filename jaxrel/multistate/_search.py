@@ -14,7 +14,7 @@ from jaxrel.multistate._standby import Options
 from jaxrel.multistate._subsystem import log
 
 _FIRST_RIVALS = 12  # options, besides each subsystem's best, that the first round admits
-_GROWTH = 4
+_GROWTH = 2
 
 
 def all_undominated(parts: Sequence[Options], sieve: Sieve, by_halves: bool) -> Designs:

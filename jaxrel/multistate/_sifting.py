@@ -5,6 +5,7 @@ import numpy as np
 from jaxrel.errors import LimitError
 
 MAX_UNDOMINATED = 100_000
+MAX_COMPARISONS = 10**10
 MARGIN = 1e-10  # far above the relative rounding error of a sum of logarithms
 
 _BLOCK = 256
@@ -13,15 +14,19 @@ _MAX_CELLS = 2**22
 
 def ranks(values: np.ndarray) -> np.ndarray:
     """Small integers in the same order, and with the same ties."""
-    return np.unique(values, return_inverse=True)[1]
+    order = np.argsort(values)
+    ascending = values[order]
+    result = np.zeros(len(values), np.int32)
+    result[order[1:]] = np.cumsum(ascending[1:] != ascending[:-1])
+    return result
 
 
 def undominated(costs: np.ndarray, rank: np.ndarray) -> np.ndarray:
     """The rows for which no other has at most their rank and costs; of equal rows, the first."""
-    columns = [ranks(column).astype(np.int32) for column in costs.T] or [0 * rank]
+    columns = [ranks(column) for column in costs.T] or [0 * rank]
     # In this order, whatever dominates a row comes before it.
     order = np.lexsort([*columns, rank])
-    rows = np.stack(columns)[:, order]
+    rows = np.stack([column[order] for column in columns])
     if len(rows) == 1:
         kept = np.append(True, rows[0, 1:] < np.minimum.accumulate(rows[0])[:-1])
     else:
@@ -57,18 +62,20 @@ def contenders(costs: np.ndarray, loss: np.ndarray) -> np.ndarray:
 
 
 def _not_covered(columns: np.ndarray) -> np.ndarray:
-    """Whether no earlier entry is at most as large in every column; it stops past the limit."""
+    """Whether no earlier entry is at most as large in every column."""
     kept = np.zeros(columns.shape[1], bool)
-    front = columns[:, :0]
+    front, comparisons = columns[:, :0], 0
     for start in range(0, len(kept), _BLOCK):
         block = columns[:, start : start + _BLOCK]
         # Only what lies below the block's corner can cover any of it.
-        near = front[:, (front <= block.max(axis=1, keepdims=True)).all(axis=0)]
+        near = front.compress((front <= block.max(axis=1, keepdims=True)).all(axis=0), axis=1)
         covered = _covers(near, block).any(axis=1) | np.tril(_covers(block, block), -1).any(axis=1)
         kept[start : start + _BLOCK] = ~covered
-        front = np.concatenate([front, block[:, ~covered]], axis=1)
-        if front.shape[1] > MAX_UNDOMINATED:
-            break
+        front = np.concatenate([front, block.compress(~covered, axis=1)], axis=1)
+        if (comparisons := comparisons + near.size * _BLOCK) > MAX_COMPARISONS:
+            raise LimitError(
+                f"sifting needs more than the limit of {MAX_COMPARISONS:,} comparisons"
+            )
     return kept
 
 

@@ -15,7 +15,7 @@ from jaxrel.multistate._levels import Levels, aligned
 from jaxrel.multistate._plan import FEW_PAIRS, MAX_PAIRS, MAX_TERMS, ZERO, Plan, Terms
 from jaxrel.multistate._program import TABLE
 
-MAX_PRODUCTS = 2 * 10**10
+MAX_PRODUCTS = 3 * 10**10
 
 _UNITS_PER_STEP = 8
 _STATES_PER_ROW = 4
@@ -53,7 +53,7 @@ def add_up(plan: Plan, addends: Sequence[Addend]) -> Terms:
 def _on_lattice(plan: Plan, addends: Sequence[Addend]) -> Terms | None:
     """The sum as a dense vector over equally spaced levels, unless pairs of terms cost less."""
     units = sum(addend.copies for addend in addends)
-    if units == 1 or any(addend.terms.levels.are_vectors for addend in addends):
+    if units == 1 or (units <= _UNITS_PER_STEP and _states(addends) <= FEW_PAIRS):
         return None
     arrays, scale = aligned([addend.terms.levels for addend in addends], units)
     columns = [array.tolist() for array in arrays]
@@ -64,8 +64,8 @@ def _on_lattice(plan: Plan, addends: Sequence[Addend]) -> Terms | None:
         _Part(*addend, [(value - column[0]) // spacing for value in column])
         for addend, column in zip(addends, columns, strict=True)
     ]
-    # Parts of many states come first and short ones next, to keep the vector short for longest.
-    parts.sort(key=lambda part: (1, part.shifts[-1]) if _is_unit(part) else (0, -len(part.shifts)))
+    # The first part is only laid out on the lattice, so it should be the one with most states.
+    parts.sort(key=lambda part: -len(part.shifts))
     if not _lattice_is_cheaper(parts):
         return None
     register = _convolve(plan, parts)
@@ -75,22 +75,30 @@ def _on_lattice(plan: Plan, addends: Sequence[Addend]) -> Terms | None:
     return Terms(Levels(values, scale), register, reached)
 
 
+def _states(addends: Sequence[Addend]) -> int:
+    return math.prod(len(terms) ** copies for terms, copies in addends)
+
+
 def _is_unit(part: _Part) -> bool:
     return part.terms.register == TABLE and len(part.shifts) <= _STATES_PER_ROW
 
 
+def _span(parts: Sequence[_Part]) -> int:
+    return 1 + sum(part.copies * part.shifts[-1] for part in parts)
+
+
 def _lattice_is_cheaper(parts: Sequence[_Part]) -> bool:
-    span, terms, products, pairs = 1, 1, 0, 0
+    if (span := _span(parts)) > MAX_TERMS:
+        return False
+    terms, products, pairs = 1, 0, 0
     for index, (_, copies, shifts) in enumerate(parts):
-        if (span := span + copies * shifts[-1]) > MAX_TERMS:
-            return False
         additions = copies - (index == 0)
-        products += additions * len(shifts) * (span - copies * shifts[-1] // 2)
+        products += additions * len(shifts) * span
         # Copies can be swapped, so their sum has at most a term for each multiset of states.
         before_last = min(span, terms * math.comb(copies + len(shifts) - 2, copies - 1))
         pairs += additions * len(shifts) * before_last
         terms = min(span, terms * math.comb(copies + len(shifts) - 1, copies))
-    if pairs <= FEW_PAIRS or (pairs <= MAX_PAIRS and _PAIR_COST * pairs < products):
+    if pairs <= MAX_PAIRS and _PAIR_COST * pairs < products:
         return False
     if products > MAX_PRODUCTS:
         raise LimitError(f"a sum needs more than the limit of {MAX_PRODUCTS:,} products of terms")
@@ -98,22 +106,18 @@ def _lattice_is_cheaper(parts: Sequence[_Part]) -> bool:
 
 
 def _convolve(plan: Plan, parts: Sequence[_Part]) -> int:
+    """Every step has the sum's full span: growing would halve the work, but compile many sizes."""
     first, *rest = (part for part in parts for _ in range(part.copies))
-    i = np.arange(len(first.shifts))
-    register = plan.collect(first.terms, ZERO, i, 0 * i, np.array(first.shifts))
-    span = first.shifts[-1] + 1
+    span, i = _span(parts), np.arange(len(first.shifts))
+    register = plan.collect(first.terms, ZERO, i, 0 * i, np.array(first.shifts), span)
     for part in (part for part in rest if not _is_unit(part)):
-        span += part.shifts[-1]
         rows = _rows([part], padded(len(part.shifts), 2 * _STATES_PER_ROW))
-        operands = (register, part.terms.register)
-        register = plan.step(
-            _kernels.add_part, operands, span, *rows.reshape(2, -1, _STATES_PER_ROW)
-        )
+        operands, rows = (register, part.terms.register), rows.reshape(2, -1, _STATES_PER_ROW)
+        register = plan.step(_kernels.add_part, operands, span, *rows)
     units = [part for part in rest if _is_unit(part)]
-    units[:0] = [_Part(ZERO, 1, [0])] * (-len(units) % _UNITS_PER_STEP)
+    units += [_Part(ZERO, 1, [0])] * (-len(units) % _UNITS_PER_STEP)
     for start in range(0, len(units), _UNITS_PER_STEP):
         group = units[start : start + _UNITS_PER_STEP]
-        span += sum(unit.shifts[-1] for unit in group)
         rows = _rows(group, padded(max(len(unit.shifts) for unit in group), 2))
         register = plan.step(_kernels.add_units, (register, TABLE), span, *rows)
     return register

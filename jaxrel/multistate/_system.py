@@ -1,6 +1,5 @@
 """A multi-state system: components, and the formula or network that joins them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
-from jaxrel.multistate._composer import GRAMMAR, Composer
+from jaxrel.multistate._composer import GRAMMAR, Composer, names_in
 from jaxrel.multistate._demand import Balance
 from jaxrel.multistate._flow import Node, breadth_first
 from jaxrel.multistate._levels import positive_step
@@ -22,8 +21,6 @@ from jaxrel.structures._syntax import parse
 
 MAX_UNITS = 100_000
 MEASURES = ("mean", "availability", "lole", "eens")
-
-_SUGGESTED_LEVELS = 100_000
 
 
 class System:
@@ -94,7 +91,7 @@ class System:
             where = namespace(near_one).where
             change["availability"] = where(near_one, -change["lole"] / time, change["availability"])
         return {
-            measure: {name: values[..., i] for i, name in enumerate(self._components)}
+            measure: {name: values[..., i][()] for i, name in enumerate(self._components)}
             for measure, values in change.items()
         }
 
@@ -109,7 +106,7 @@ class System:
         measures = MEASURES[:1] if demand is None else MEASURES
         balance = Balance(terms.levels, 0 if demand is None else demand, durations)
         weights = np.stack([getattr(balance, measure)() for measure in measures])
-        with self._offering_grid(step):
+        with _offering_grid(step):
             gradients = composer.plan.program(terms).gradients(composer.plan.table(), weights)
         gradients = namespace(gradients).asarray(gradients)
         inputs = composer.inputs.values()
@@ -123,7 +120,7 @@ class System:
     def _planned(self, step: Fraction | None) -> tuple[Composer, Terms]:
         if step not in self._plans:
             composer = Composer(self._components, self._counts, self._formula, step)
-            with self._offering_grid(step):
+            with _offering_grid(step):
                 if self._formula:
                     terms = composer.formula(self._formula)
                 else:
@@ -131,23 +128,8 @@ class System:
             self._plans[step] = composer, terms
         return self._plans[step]
 
-    @contextmanager
-    def _offering_grid(self, step: Fraction | None) -> Iterator[None]:
-        try:
-            yield
-        except LimitError as error:
-            if step is not None:
-                raise LimitError(f"{error.cause}; try a coarser grid") from None
-            spread = sum(
-                self._counts.get(name, 1) * np.ptp(u.levels) for name, u in self._components.items()
-            )
-            levels = 10 * len(self._edges) or _SUGGESTED_LEVELS
-            grid = 10.0 ** math.ceil(math.log10(min(spread, 1e300) / levels or 1))
-            offer = f"round the levels, as with grid = {grid:g}, for lower and upper bounds"
-            raise LimitError(f"{error.cause}; {offer}") from None
-
     def _check_components(self) -> None:
-        used = dict.fromkeys([*self._edges, *(t.text for t in self._formula if t.kind == "name")])
+        used = dict.fromkeys([*self._edges, *names_in(self._formula)])
         for name in [*used, *self._counts]:
             if name not in self._components:
                 raise ModelError(_unknown("component", name, self._components))
@@ -180,6 +162,17 @@ class System:
         source, sink = self._terminals
         if sink not in breadth_first(neighbours, source, stop=sink):
             raise ModelError(f"no edges lead from {source!r} to {sink!r}")
+
+
+@contextmanager
+def _offering_grid(step: Fraction | None) -> Iterator[None]:
+    try:
+        yield
+    except LimitError as error:
+        if error.place is None:  # no grid makes a network narrower
+            offer = "a grid" if step is None else "a coarser grid"
+            error.cause += f"; give {offer} to round the levels to, for lower and upper bounds"
+        raise
 
 
 def importance_bounds(system: System, grid: Any, demand: Any, durations: Any) -> list[dict]:

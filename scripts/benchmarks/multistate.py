@@ -22,7 +22,7 @@ def table(name):
 
 
 def adequacy(counts, capacities, rates, load):
-    """LOLE and EENS. `rates` has a row for each kind of unit, and may have one column a scenario."""
+    """LOLE and EENS. `rates` has a row for each kind of unit, and may have columns of scenarios."""
     units = {
         f"u{capacity}": UFunction([0, capacity], np.stack([q, 1 - q], axis=-1))
         for capacity, q in zip(capacities, rates, strict=True)
@@ -37,7 +37,9 @@ def peer_adequacy(counts, capacities, rates, load, exact=True):
     from gen_adequacy import Generator, SingleNodeSystem
 
     units = zip(counts, capacities, rates, strict=True)
-    system = SingleNodeSystem([Generator(size, 1 - q, 1000, count) for count, size, q in units], load)
+    system = SingleNodeSystem(
+        [Generator(size, 1 - q, 1000, count) for count, size, q in units], load
+    )
     return system.lole() if exact else system.lolp() * len(load), system.epns() * len(load)
 
 

@@ -58,6 +58,14 @@ def test_demand_from_a_csv_column_is_exact(run_model, tmp_path):
     assert results["lole"] == pytest.approx(1.1)
 
 
+def test_a_star_stands_for_the_other_components(run_model):
+    keys = {
+        "structure": {"formula": "a + b + g"},
+        "components": {"*": {**UNIT, "count": 2}, "g": UNIT},
+    }
+    assert run_model(**SYSTEM | keys).results["mean"] == pytest.approx(5 * 1.35)
+
+
 def test_defaults(run_model):
     assert list(run_model(**SYSTEM).results) == ["distribution", "mean"]
     assert list(run_model(**SYSTEM, demand=1).results) == ["mean", "availability", "lole", "eens"]
@@ -87,6 +95,7 @@ def test_a_grid_gives_lower_and_upper_bounds(run_model):
         ({**SYSTEM, "grid": 0}, "grid: "),
         ({**SYSTEM, "structure": {"formula": "g +"}}, "structure: in the formula"),
         ({**SPARES, "limits": {"cost": 1}}, "limit of 1 on cost"),
+        ({**SPARES, "limits": {"cost": 1.5}, "grid": {"cost": 1}}, "to the grid: no design"),
         ({**SPARES, "grid": {"mass": 1}}, "grid: unknown resource 'mass'"),
     ],
 )

@@ -227,9 +227,17 @@ def test_too_many_terms_are_refused_and_a_grid_bounds_them(monkeypatch):
     sizes = [1 + 2**i * 1e-9 for i in range(12)]
     units = {f"u{i}": UFunction([0, size], [0.1, 0.9]) for i, size in enumerate(sizes)}
     system = System(units, " + ".join(units))
-    with pytest.raises(LimitError, match=r"limit of 200 terms.*grid = "):
+    with pytest.raises(LimitError, match=r"limit of 200 terms.*grid"):
         system.distribution()
     assert [u.mean() for u in system.bounds(0.25)] == pytest.approx([0.9 * 12, 0.9 * 15])
+
+
+def test_a_network_that_is_too_wide_is_refused(monkeypatch):
+    monkeypatch.setattr("jaxrel.multistate._flow.MAX_FRONTIER", 3)
+    edges = {str(pair): pair for pair in itertools.combinations(range(7), 2)}
+    system = System(dict.fromkeys(edges, SWITCH), edges=edges, terminals=(0, 1))
+    with pytest.raises(LimitError, match=r"wider than the limit of 3 nodes$"):
+        system.distribution()
 
 
 def test_deep_formulas_need_no_recursion():

@@ -134,6 +134,7 @@ def test_each_place_of_a_multiplet_has_its_own_operator():
         (lambda: A.lole([1, 2], [1]), "2 levels of demand but 1"),
         (lambda: A.lole([1, 2], [0, 0]), "not all 0"),
         (lambda: A.lole(math.nan), "finite"),
+        (lambda: A.eens([1e308], [9]), "range of float64"),
     ],
 )
 def test_bad_input(call, words):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from jaxrel.errors import _located
 from jaxrel.formats._redundancy import RedundancyModel
 from jaxrel.multistate import Redundancy
 
@@ -23,7 +24,8 @@ def front(model: RedundancyModel) -> Any:
 def _solved(model: RedundancyModel, solve: Callable[[Redundancy], Any], bounded: str) -> Any:
     if not model.grid:
         return solve(model.problem)
-    dear, cheap = map(solve, model.problem.bounds(model.grid))
+    with _located(place="with resources rounded to the grid"):
+        dear, cheap = map(solve, model.problem.bounds(model.grid))
     lower, upper, safe = (cheap, dear, "upper") if bounded == "cost" else (dear, cheap, "lower")
     note = f"Bounds on the {bounded}, from rounded resources. Only {safe} is sure to be feasible."
     return {"lower": lower, "upper": upper, "note": note}
