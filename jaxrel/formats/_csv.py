@@ -7,17 +7,23 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
 
-from jaxrel.errors import ModelError, _some, _unknown
+from jaxrel.errors import ModelError, _located, _some, _unknown
 from jaxrel.formats._numerals import Numerals
 from jaxrel.formats._source import Source
 
-MAX_TITLE_ROWS = 100
+HEADER_ROWS = 100
+_END = "\0"  # which no text holds
 _DELIMITERS = ";\t,"
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_DECLARED = re.compile(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_COMMENT = re.compile(r"#\s|```")
+_TOTAL = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|somme|suma|totale|totaal):?", re.IGNORECASE
+)
 
 Row = tuple[int, list[str]]  # a line number, and cells without their padding
 
@@ -114,33 +120,51 @@ def read_csv(source: Source, expected: Iterable[str]) -> Sheet:
     if declared := _DECLARED.match(text):
         delimiters, text = declared[1], text[declared.end() :]
     wanted = set(map(_folded, expected))
-    try:
-        heads = {d: list(itertools.islice(_rows(text, d), MAX_TITLE_ROWS + 1)) for d in delimiters}
-        found = {d: head for d, rows in heads.items() if (head := _header(rows, wanted))}
-        if not found:
-            raise ModelError(_missing(expected, heads.values()), str(source))
-        # With one column, the first delimiter wins, which leaves decimal commas in their cells.
-        delimiter = max(found, key=lambda d: (_matches(found[d], wanted), len(found[d][1])))
-        header = found[delimiter]
+    heads = {d: _head(text, d) for d in delimiters}
+    found = {d: head for d, rows in heads.items() if (head := _header(rows, wanted))}
+    if not found:
+        raise ModelError(_missing(expected, heads.values()), str(source))
+    # With one column, the first delimiter wins, which leaves decimal commas in their cells.
+    delimiter = max(found, key=lambda d: (_matches(found[d], wanted), len(found[d][1])))
+    header = found[delimiter]
+    with _located(str(source)):
         rows = [row for row in _rows(text, delimiter) if row[0] > header[0]]
-    except (csv.Error, ValueError) as error:
-        if isinstance(error, ModelError):
-            raise
-        raise ModelError(f"is not valid CSV: {error}", str(source)) from None
     if not rows:
         raise ModelError("has no rows under its header", str(source), f"line {header[0]}")
+    line, cells = rows[-1]
+    if _TOTAL.fullmatch(label := next(filter(None, cells))):
+        cause = f"the row {label!r} looks like a sum of the others; remove it, or rename it"
+        raise ModelError(cause, str(source), f"line {line}")
     return Sheet(str(source), header, rows, delimiter)
+
+
+def _head(text: str, delimiter: str) -> list[Row]:
+    """The first rows. With the wrong delimiter, a wide row is one cell that may be too long."""
+    rows = []
+    with suppress(ModelError):
+        for row in itertools.islice(_rows(text, delimiter), HEADER_ROWS):
+            rows.append(row)
+    return rows
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not blank, each with the line where it starts."""
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    # A quote that is never closed would swallow the rows below it, and with them this last one.
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     line = 1
-    for cells in reader:
-        cells = list(map(str.strip, cells))
-        if any(cells):
-            yield line, cells
-        line = reader.line_num + 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            cells = list(map(str.strip, cells))
+            if cells and cells[-1].endswith(_END):
+                raise csv.Error("a quote is not closed")
+            # "# 1" with numbers beside it is a label, and not a comment.
+            if any(cells) and (any(cells[1:]) or not _COMMENT.match(cells[0])):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ModelError(f"is not valid CSV: {error}", place=f"line {line}") from None
 
 
 def _header(rows: list[Row], wanted: set[str]) -> Row | None:
@@ -162,7 +186,7 @@ def _missing(expected: list[str], heads: Iterable[list[Row]]) -> str:
     """The words for a file without the header, which show the row that looks most like one."""
     rows = [cells for head in heads for _, cells in head[:10]]
     if not rows:
-        return "is empty"
+        return "is empty, or has a quote that is not closed"
     likely = max(rows, key=lambda cells: sum(cell[:1].isalpha() for cell in cells))
     return (
         f"has no column {_some(map(repr, expected))}; its headers seem to be {_some(likely):.200}"

@@ -58,18 +58,22 @@ class Source:
         the file declares, as the first group of `declaration`; else Windows-1252.
         """
         data = self.read(self.path)
+        if data.startswith(_WORKBOOKS):
+            raise ModelError("is not text; save a workbook as CSV", str(self))
         for encoding in _encodings(data, declaration):
             try:
                 text = data.decode(encoding)
             except (ValueError, LookupError):
                 continue
-            if "\0" in text:
-                break
+            if (nul := text.find("\0")) >= 0:
+                line = text.count("\n", 0, nul) + 1
+                raise ModelError("is not text: it holds a NUL byte", str(self), f"line {line}")
             # Tools that re-encode a file may add a second mark, and DOS ends one with Ctrl-Z.
             text = text.lstrip("\ufeff").removesuffix("\x1a")
             return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
-        hint = "; save a workbook as CSV" if data.startswith(_WORKBOOKS) else ""
-        raise ModelError(f"is not text in UTF-8, UTF-16 or Windows-1252{hint}", str(self))
+        raise ModelError(
+            "is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8", str(self)
+        )
 
 
 def _encodings(data: bytes, declaration: re.Pattern[bytes] | None) -> list[str]:

@@ -7,20 +7,22 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import float_type
+from jaxrel._numerics.arrays import Numbers, as_floats, float_type
 from jaxrel._numerics.chunks import devices, in_parallel
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError, _some
-from jaxrel.measures._deviates import CLIPPED, UNDEFINED, draw, program_for
+from jaxrel.measures._deviates import CLIPPED, UNDEFINED, Program, draw, program_for
 from jaxrel.measures._expressions import Expression, point_values
 from jaxrel.structures._structure import Structure
 
 MAX_TRIALS = 250_000_000  # each result is kept, for exact quantiles: 2 GB
 _LEVELS = (0.05, 0.5, 0.95)
 _BINS, _SHOWN = 40, 0.995
-# The expressions in a step, and the draws in a chunk: a CPU wants them in its caches.
-_CPU_SHAPE = 8, 2**16
-_GPU_SHAPE = 64, 2**25
+# The expressions in a step, and the trials and draws in a chunk: a CPU wants them in its caches.
+_CPU_SHAPE = 8, 2**10, 2**18
+_GPU_SHAPE = 64, 2**18, 2**24
+_LONG_RUN = 2**22  # draws
+_WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 _CHUNKS_A_ROUND = 256  # an interrupt is heard between rounds
 
 
@@ -36,7 +38,7 @@ def uncertainty(
         raise LimitError(f"uncertainty has a limit of {MAX_TRIALS:,} trials", place="trials")
     events = {name: events[name] for name in structure.names}
     if not any(expression.random for expression in events.values()):
-        p, q = (x.T.astype(float_type()) for x in point_values(events, [time]))
+        p, q = (as_floats(x.T) for x in point_values(events, [time]))
         summary = _summary(np.array(structure._value(p, q, True), float), trials)
         return summary | {"note": "No component has a random deviate, so all trials are the same."}
     samples, clipped = sample(structure, events, time, trials, seed)
@@ -50,21 +52,30 @@ def sample(
     structure: Structure, events: Mapping[str, Expression], time: float, trials: int, seed: int
 ) -> tuple[np.ndarray, list[str]]:
     """Each trial's unreliability, and the events of which a draw was clipped."""
-    block, room = _CPU_SHAPE if devices()[0].platform == "cpu" else _GPU_SHAPE
+    on_cpu = devices()[0].platform == "cpu"
+    block, widest, room = _CPU_SHAPE if on_cpu else _GPU_SHAPE
     kinds, program = program_for(events, time, seed, block)
-    width = padded(min(trials, room // len(program.streams)), 256, 4)
-    samples, dtype = np.empty(trials), float_type()
+    width = padded(min(trials, widest, room // len(program.streams)), 256, 4)
+    samples = np.empty(trials)
 
-    def chunk(first: int) -> Any:
+    def evaluate(program: Program, first: Numbers, last: Numbers) -> tuple[Numbers, Numbers]:
         with jax.enable_x64(True):
-            span = np.uint64(first), np.uint64(trials - 1)
-            *drawn, fate = draw(program, *span, kinds=kinds, block=block, width=width)
-        p, q = (np.asarray(x, dtype)[: len(events)] for x in drawn)
-        samples[first : first + width] = structure._value(p, q, True)[: trials - first]
+            *drawn, fate = draw(program, first, last, kinds=kinds, block=block, width=width)
+        p, q = (as_floats(x)[: len(events)] for x in drawn)
+        return structure._value(p, q, True), fate
+
+    # As two kernels, it compiles once for many small models. As one, a long run is faster.
+    kernel = evaluate
+    if trials * len(events) >= _LONG_RUN and float_type() == np.float64:
+        kernel = jax.jit(evaluate, compiler_options=_WIDE_VECTORS if on_cpu else None)
+
+    def chunk(first: int) -> Numbers:
+        values, fate = kernel(program, np.uint64(first), np.uint64(trials - 1))
+        samples[first : first + width] = np.asarray(values)[: trials - first]
         return fate
 
     firsts = range(0, trials, width)
-    fates = np.array(in_parallel(chunk, firsts[:1]))[0]  # alone, so that one thread compiles
+    fates = in_parallel(chunk, firsts[:1])[0]  # alone, so that one thread compiles
     for start in range(1, len(firsts), _CHUNKS_A_ROUND):
         fates = np.max(
             [fates, *in_parallel(chunk, firsts[start : start + _CHUNKS_A_ROUND])], axis=0

@@ -26,6 +26,7 @@ def sheet(text, *expected):
         "sep=|\nhour|load\n0|0.5\n1|1.738\n",
         "Load\nYear,2026\n\nHour, LOAD \n0,0.5\n,\n1,1.738\n\n",
         "Load\n\nhour;load\n0;5e-1\n1;1,738\n",
+        "# load, by the hour\nload\n\uff10\uff0e\uff15\n# estimated\n1.738\n",
         "Demand, in MW\nload\n50 %\n173.8%\n",
     ],
 )
@@ -54,12 +55,20 @@ def test_grouped_digits(cells):
         ("hour,lod\n0,1\n", "no column 'load'.*hour, lod"),
         ("load,Load,load\n0,1,2\n", "more than once"),
         ("load\n", "no rows"),
+        ("hour,load\n0,1\n1,2\nTotal,3\n", "line 4.*'Total' looks like a sum"),
+        ('load,note\n1,"peak\n2,low\n', "line 2.*quote is not closed"),
         ("\n", "empty"),
     ],
 )
 def test_errors_name_the_line_and_the_cause(text, words):
     with pytest.raises(ModelError, match=f"data.csv: .*{words}"):
         sheet(text).floats(["load"])
+
+
+def test_a_row_may_be_longer_than_a_cell():
+    names = [f"component-{i}" for i in range(10_000)]
+    table = sheet(",".join(names) + "\n" + ",".join(["0.5"] * len(names)), *names)
+    assert table.floats(names).sum() == 5000
 
 
 def test_empty_cells():

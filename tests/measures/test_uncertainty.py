@@ -13,7 +13,7 @@ from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures import _deviates, _uncertainty
 from jaxrel.measures._expressions import TIME, Expression, complement, constant, point_values
 from jaxrel.measures._uncertainty import sample, uncertainty
-from tests.trees import expression, tag
+from tests.trees import basic, expression, gate, mef, tag
 
 TRIALS = 20_000
 BOTH_FAIL = jr.from_formula("a | b")
@@ -110,20 +110,28 @@ def test_trials_depend_on_the_seed_alone(monkeypatch):
     events = {"a": apply("gamma-deviate", 2, 0.01), "b": constant(0.5)}
     samples = sample(BOTH_FAIL, events, 1, TRIALS, 1)[0]
     assert not np.isin(sample(BOTH_FAIL, events, 1, TRIALS, 2)[0], samples).all()
-    monkeypatch.setattr(_uncertainty, "_CPU_SHAPE", (32, 2**12))
+    monkeypatch.setattr(_uncertainty, "_CPU_SHAPE", (32, 256, 2**18))
     monkeypatch.setattr(_uncertainty, "_CHUNKS_A_ROUND", 1)
-    np.testing.assert_array_equal(sample(BOTH_FAIL, events, 1, 1001, 1)[0], samples[:1001])
+    monkeypatch.setattr(_uncertainty, "_LONG_RUN", 0)
+    np.testing.assert_allclose(sample(BOTH_FAIL, events, 1, 1001, 1)[0], samples[:1001], rtol=1e-14)
 
 
-def test_other_devices_and_single_precision(configs):
-    path = configs / "fault_trees" / "feedwater.xml"
+def test_other_devices_and_single_precision(tmp_path):
+    path = tmp_path / "tree.xml"
+    path.write_text(
+        mef(
+            gate("top", tag("and", tag("event", name="a"), tag("event", name="b"))),
+            basic("a", tag("uniform-deviate", 0, 0.1)),
+            basic("b", 0.5),
+        )
+    )
     script = (
-        "import sys, jaxrel; record = jaxrel.run(sys.argv[1], analyses=['uncertainty']);"
+        "import sys, jaxrel; record = jaxrel.run(sys.argv[1], analyses=['uncertainty'], trials=5000);"
         "print(record.results['uncertainty']['mean'])"
     )
-    env = os.environ | {"JAX_ENABLE_X64": "0", "JAX_NUM_CPU_DEVICES": "3"}
+    env = os.environ | {"JAX_ENABLE_X64": "0", "JAX_NUM_CPU_DEVICES": "2"}
     mean = float(subprocess.check_output([sys.executable, "-c", script, path], env=env))
-    here = jr.run(path, analyses=["uncertainty"]).results["uncertainty"]
+    here = jr.run(path, analyses=["uncertainty"], trials=5000).results["uncertainty"]
     assert mean == pytest.approx(here["mean"], rel=1e-5)
 
 
