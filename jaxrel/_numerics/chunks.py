@@ -1,8 +1,11 @@
 """Many scenarios through a kernel of fixed width: in bounded memory, on all cores or devices."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
 import jax
@@ -10,6 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, is_traced
+
+_THREAD = "jaxrel-chunks"
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,23 +29,37 @@ def devices() -> Sequence[Any]:
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The function of each item, as NumPy arrays, computed now even if a caller is tracing.
 
-    Each thread takes a share of the items to one device. XLA runs a loop on a single core, and
+    Each thread takes items to one device. XLA runs a loop on a single core, and
     without the interpreter's lock, so a CPU gets a thread for each core.
     """
+
+    def one(item: Item) -> Result:
+        return jax.tree.map(np.asarray, function(item))
+
+    if len(items) <= 1 or threading.current_thread().name.startswith(_THREAD):
+        with jax.core.eval_context():
+            return list(map(one, items))
     targets = devices()
     if targets[0].platform == "cpu" and len(targets) == 1:
         targets = [*targets] * _cores()
-    workers = min(len(targets), len(items))
+    targets = targets[: len(items)]
+    waiting, results = deque(enumerate(items)), {}
+    x64 = jax.enable_x64.value  # a setting made in a context holds for its own thread only
 
-    def share(worker: int) -> list[Result]:
-        with jax.core.eval_context(), jax.default_device(targets[worker]):
-            return [jax.tree.map(np.asarray, function(item)) for item in items[worker::workers]]
+    def work(device: Any) -> None:
+        with jax.default_device(device), jax.enable_x64(x64):
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = one(item)
 
-    if workers <= 1:
-        return share(0) if items else []
-    with ThreadPoolExecutor(workers) as pool:
-        shares = list(pool.map(share, range(workers)))
-    return [shares[index % workers][index // workers] for index in range(len(items))]
+    try:
+        list(_pool().map(work, targets))
+    finally:
+        waiting.clear()  # after an error or an interrupt, the other threads stop too
+    return [results[index] for index in range(len(items))]
 
 
 def map_chunks(kernel: Callable[..., Any], constants: Any, *arrays: Numbers, width: int) -> Any:
@@ -68,7 +87,10 @@ def map_chunks(kernel: Callable[..., Any], constants: Any, *arrays: Numbers, wid
             constants, *(_filled(np, x[..., start : start + width], width) for x in hosted)
         )
 
-    return jax.tree.map(lambda *ys: np.concatenate(ys, -1)[..., :count], *in_parallel(one, starts))
+    def joined(*chunks: np.ndarray) -> np.ndarray:
+        return (np.concatenate(chunks, -1) if chunks[1:] else chunks[0])[..., :count]
+
+    return jax.tree.map(joined, *in_parallel(one, starts))
 
 
 def _filled(xp: Any, x: Numbers, width: int) -> Numbers:
@@ -77,6 +99,12 @@ def _filled(xp: Any, x: Numbers, width: int) -> Numbers:
         return x
     last = x[..., -1:] if x.shape[-1] else xp.zeros((*x.shape[:-1], 1), x.dtype)
     return xp.concatenate([x, xp.broadcast_to(last, (*x.shape[:-1], missing))], -1)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """Lasting threads keep their heaps, and fresh memory is slow to touch."""
+    return ThreadPoolExecutor(max(_cores(), jax.local_device_count()), _THREAD)
 
 
 def _cores() -> int:

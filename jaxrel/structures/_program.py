@@ -1,6 +1,6 @@
 """A graph to the instructions that the kernels run."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,20 @@ class Program(NamedTuple):
     """
 
     steps: np.ndarray
-    length: np.ndarray
-    root: np.ndarray
+    header: np.ndarray  # one array, as each argument of a call has its cost
+    terminals: np.ndarray
+
+    @property
+    def length(self) -> Any:
+        return self.header[0]
+
+    @property
+    def root(self) -> Any:
+        return self.header[1]
+
+    @property
+    def first_terminal(self) -> Any:
+        return self.header[2]
 
 
 def row_numbers(graph: Graph, reuse: bool) -> np.ndarray:
@@ -48,15 +60,17 @@ def row_numbers(graph: Graph, reuse: bool) -> np.ndarray:
     return graph.size + rows
 
 
-def serial_program(graph: Graph, rows: np.ndarray, capacity: int) -> Program:
+def serial_program(graph: Graph, rows: np.ndarray, terminals: np.ndarray, capacity: int) -> Program:
     """One node a step, which suits a CPU."""
     columns = _instructions(graph, rows)
     steps = np.zeros((capacity, 4), ROW)
     steps[: columns.shape[1]] = columns.T
-    return Program(steps, np.array(columns.shape[1], ROW), np.array(rows[graph.root], ROW))
+    return _program(graph, rows, terminals, steps, columns.shape[1])
 
 
-def layered_program(graph: Graph, rows: np.ndarray, spare_row: int) -> Program:
+def layered_program(
+    graph: Graph, rows: np.ndarray, terminals: np.ndarray, spare_row: int
+) -> Program:
     """Much of a layer a step, which suits a GPU. Idle lanes work on the spare row."""
     columns = _instructions(graph, rows)
     sizes = np.array([layer.stop - layer.start for _, layer in graph.layers()], int)
@@ -66,7 +80,13 @@ def layered_program(graph: Graph, rows: np.ndarray, spare_row: int) -> Program:
     length = int(taken.sum()) // lanes
     steps = np.full((padded(length, 16), 4, lanes), spare_row, ROW)
     steps[lane // lanes, :, lane % lanes] = columns.T
-    return Program(steps, np.array(length, ROW), np.array(rows[graph.root], ROW))
+    return _program(graph, rows, terminals, steps, length)
+
+
+def _program(
+    graph: Graph, rows: np.ndarray, terminals: np.ndarray, steps: np.ndarray, length: int
+) -> Program:
+    return Program(steps, np.array([length, rows[graph.root], graph.size], ROW), terminals)
 
 
 def _instructions(graph: Graph, rows: np.ndarray) -> np.ndarray:

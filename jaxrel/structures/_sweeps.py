@@ -50,12 +50,19 @@ def _write(rows: Array, index: Any, new: Array) -> Array:
     )
 
 
-def _forward(program: Program, inputs: Array, capacity: int, taped: bool) -> tuple[Array, Any]:
+def _first_rows(program: Program, p: Array, q: Array, capacity: int) -> Array:
+    # abs clears a zero's sign, which folding gives a meaning. What is no probability becomes NaN.
+    components = jnp.where((p < 0) | (q < 0), jnp.nan, fold(abs(p), abs(q)))
+    rows = jnp.pad(components, ((0, capacity - len(p)), (0, 0)))
+    terminals = jnp.broadcast_to(program.terminals[:, None], (len(program.terminals), p.shape[1]))
+    return lax.dynamic_update_slice_in_dim(rows, terminals, program.first_terminal, 0)
+
+
+def _forward(program: Program, rows: Array, taped: bool) -> tuple[Array, Any]:
     """All rows after the sweep and, if `taped`, each node's difference."""
-    rows = jnp.pad(inputs, ((0, capacity - len(inputs)), (0, 0)))
-    spare = jnp.full(program.steps.shape[2:], capacity - 1, ROW)
-    nothing = jnp.zeros((*spare.shape, inputs.shape[1]), inputs.dtype)
-    tape = jnp.zeros((len(program.steps), *nothing.shape), inputs.dtype) if taped else None
+    spare = jnp.full(program.steps.shape[2:], len(rows) - 1, ROW)
+    nothing = jnp.zeros((*spare.shape, rows.shape[1]), rows.dtype)
+    tape = jnp.zeros((len(program.steps), *nothing.shape), rows.dtype) if taped else None
 
     def step(i: Array, carry: tuple) -> tuple:
         rows, target, pending, tape = carry
@@ -104,12 +111,13 @@ def _backward(program: Program, rows: Array, tape: Array) -> Array:
 
 
 @partial(jax.jit, static_argnames="capacity")
-def value(program: Program, inputs: Array, capacity: int) -> Array:
-    """The folded probability at the root, from those of the components and terminals."""
-    return _read(_forward(program, inputs, capacity, taped=False)[0], program.root)
+def value(program: Program, p: Array, q: Array, capacity: int) -> Array:
+    """The folded probability at the root."""
+    rows, _ = _forward(program, _first_rows(program, p, q, capacity), taped=False)
+    return _read(rows, program.root)
 
 
 @partial(jax.jit, static_argnames="capacity")
-def value_and_gradient(program: Program, inputs: Array, capacity: int) -> tuple[Array, Array]:
-    rows, tape = _forward(program, inputs, capacity, taped=True)
-    return _read(rows, program.root), _backward(program, rows, tape)[: len(inputs)]
+def value_and_gradient(program: Program, p: Array, q: Array, capacity: int) -> tuple[Array, Array]:
+    rows, tape = _forward(program, _first_rows(program, p, q, capacity), taped=True)
+    return _read(rows, program.root), _backward(program, rows, tape)[: len(p)]
