@@ -9,6 +9,7 @@ import numpy as np
 from jaxrel.errors import LimitError
 from jaxrel.multistate._levels import Levels, aligned, row_numbers
 from jaxrel.multistate._plan import FEW_PAIRS, LONG_COST, ZERO, Plan, Terms
+from jaxrel.multistate._program import room
 from jaxrel.multistate._sums import Addend
 
 Node = Hashable
@@ -125,7 +126,7 @@ def _minimum_cut(
                 if not degree[node]:
                     frontier.remove(node)
         examples, k = row_numbers(cuts.T, pairs)
-        cuts, register = cuts[examples], plan.collect(terms, edge, i, j, k, len(examples))
+        cuts, register = cuts[examples], plan.collect(terms, edge, i, j, k, room(len(examples)))
         terms = Terms(Levels(cuts[:, 0], scale), register, np.arange(len(cuts)))
     return terms
 

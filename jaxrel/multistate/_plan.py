@@ -75,9 +75,9 @@ class Plan:
     def step(
         self, kernel: Callable, operands: tuple[int, int], size: int, *indices: np.ndarray
     ) -> int:
-        """Append a kernel call with a result of `size` terms, and return its register."""
+        """Append a kernel call whose result is padded to `size`, and return its register."""
         indices = tuple(index.astype(np.int32, copy=False) for index in indices)
-        self._steps.append(Step(kernel, operands, room(size), indices))
+        self._steps.append(Step(kernel, operands, size, indices))
         return len(self._steps) - 1
 
     def reserve(self, pairs: int) -> None:
@@ -90,7 +90,7 @@ class Plan:
         self, a: Terms, b: Terms, i: np.ndarray, j: np.ndarray, k: np.ndarray, size: int
     ) -> int:
         """The register in which term k gathers the products of a's terms i and b's terms j."""
-        if size > MAX_TERMS:
+        if k.max() >= MAX_TERMS:
             raise LimitError(f"the generating function passes the limit of {MAX_TERMS:,} terms")
         indices = map(_padded, (a.slots[i], b.slots[j], k))
         return self.step(_kernels.collect, (a.register, b.register), size, *indices)
@@ -114,7 +114,7 @@ class Plan:
             examples, kinds = row_numbers([k, *states.values()], len(k))
             levels, k = levels[k[examples]], kinds
             states = {name: column[examples] for name, column in states.items()}
-        register = self.collect(a, b, i, j, k, len(levels))
+        register = self.collect(a, b, i, j, k, room(len(levels)))
         return Terms(levels, register, np.arange(len(levels)), states, unseen)
 
     def relabel(self, terms: Terms, levels: Levels) -> Terms:
@@ -144,8 +144,8 @@ class Plan:
         slots = np.full((2, len(union)), ABSENT)
         slots[0, places[: len(a)]], slots[1, places[len(a) :]] = a.slots, b.slots
         order = np.arange(len(union))[:: 1 if function is max else -1]
-        operands = (a.register, b.register)
-        register = self.step(_kernels.later, operands, len(union), *map(_padded, slots[:, order]))
+        operands, size = (a.register, b.register), room(len(union))
+        register = self.step(_kernels.later, operands, size, *map(_padded, slots[:, order]))
         lowest = function(places[0], places[len(a)])
         highest = function(places[len(a) - 1], places[-1])
         return Terms(union[lowest : highest + 1], register, order[lowest : highest + 1])

@@ -13,10 +13,11 @@ from jaxrel.multistate import _kernels
 from jaxrel.multistate._kernels import ABSENT
 from jaxrel.multistate._levels import Levels, aligned
 from jaxrel.multistate._plan import FEW_PAIRS, MAX_PAIRS, MAX_TERMS, ZERO, Plan, Terms
-from jaxrel.multistate._program import TABLE
+from jaxrel.multistate._program import TABLE, room
 
 MAX_PRODUCTS = 3 * 10**10
 
+_SHORT_SPAN = 2**13
 _UNITS_PER_STEP = 8
 _STATES_PER_ROW = 4
 _PAIR_COST = 100  # a pair of terms, which the host must sort, against a product on the lattice
@@ -108,7 +109,7 @@ def _lattice_is_cheaper(parts: Sequence[_Part]) -> bool:
 def _convolve(plan: Plan, parts: Sequence[_Part]) -> int:
     """Every step has the sum's full span: growing would halve the work, but compile many sizes."""
     first, *rest = (part for part in parts for _ in range(part.copies))
-    span, i = _span(parts), np.arange(len(first.shifts))
+    span, i = _snug(_span(parts)), np.arange(len(first.shifts))
     register = plan.collect(first.terms, ZERO, i, 0 * i, np.array(first.shifts), span)
     for part in (part for part in rest if not _is_unit(part)):
         rows = _rows([part], padded(len(part.shifts), 2 * _STATES_PER_ROW))
@@ -121,6 +122,11 @@ def _convolve(plan: Plan, parts: Sequence[_Part]) -> int:
         rows = _rows(group, padded(max(len(unit.shifts) for unit in group), 2))
         register = plan.step(_kernels.add_units, (register, TABLE), span, *rows)
     return register
+
+
+def _snug(span: int) -> int:
+    """The span with padding. A long sum is worth a compilation of its own, so it gets little."""
+    return room(span) if span <= _SHORT_SPAN else span + -span % (padded(span) // 16)
 
 
 def _rows(parts: Sequence[_Part], width: int) -> np.ndarray:

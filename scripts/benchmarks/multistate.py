@@ -80,7 +80,7 @@ def adequacy_rows():
         growth = large.warm / (before.warm * scale)
         peer_time = f"RTS-79: {duration(before.warm * scale)}"
         ratio = f"{figure(growth)} times as long"
-        yield Row(task, str(large), peer_time, ratio, "about 100 or less", growth <= 150)
+        yield Row(task, str(large), peer_time, ratio, "at most 150; 100 is in line", growth <= 150)
 
 
 def fyffe(choices):

@@ -184,6 +184,13 @@ def test_long_sums_match_convolution():
     assert_allclose(list(gains.values()), [max(row) - min(row) for row in levels])
 
 
+def test_a_sum_over_ten_thousand_levels():
+    components = {"a": UFunction([0, 101], [0.1, 0.9]), "b": SWITCH}
+    u = System(components, "a + b", counts={"a": 100, "b": 100}).distribution()
+    each = binom.pmf(np.arange(101), 100, 0.9)
+    assert_distribution(u, dict(enumerate(np.outer(each, each).ravel())))
+
+
 @pytest.mark.parametrize("name", ["min", "max"])
 def test_extremes_of_long_sums(name):
     components = {"a": UFunction([1, 3], [0.4, 0.6]), "b": UFunction([0, 3], [0.2, 0.8])}
