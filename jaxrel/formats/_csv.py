@@ -168,12 +168,14 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _header(rows: list[Row], wanted: set[str]) -> Row | None:
-    """The widest best match. A title may look the same, so the last above the numbers wins."""
+    """The best match. A title may match as well, so of equals a wider row replaces an earlier
+    one, and so does any row above the first number.
+    """
     best, most, numbers = None, (1, 0), False
     for row in rows:
         score = _matches(row, wanted), sum(map(bool, row[1]))
         numbers = numbers or any(re.fullmatch(r"[+-]?[.,]?\d[\d.,eE+-]*", cell) for cell in row[1])
-        if score > most or (score == most and not numbers):
+        if score > most or (score[0] == most[0] and not numbers):
             best, most, numbers = row, score, False
     return best
 

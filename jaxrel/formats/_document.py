@@ -7,10 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from jaxrel.errors import JaxrelError, LimitError, ModelError, _located
-from jaxrel.formats._source import Source
+from jaxrel.formats._source import MAX_DIGITS, Source
 
 MAX_NESTING = 100
-MAX_DIGITS = 1000
 
 _TOO_DEEP = f"nests deeper than the limit of {MAX_NESTING} tables and lists"
 # tomllib takes quadratic time and memory in the parts of a dotted key.

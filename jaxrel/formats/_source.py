@@ -9,6 +9,7 @@ from pathlib import Path
 from jaxrel.errors import LimitError, ModelError
 
 MAX_FILE_BYTES = 256 * 2**20
+MAX_DIGITS = 1000  # making a number exact takes quadratic time
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts

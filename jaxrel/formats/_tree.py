@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from jaxrel.errors import ModelError
+from jaxrel.formats._source import MAX_DIGITS
 from jaxrel.measures._expressions import Expression
 
 
@@ -65,6 +66,8 @@ def _cycle(path: list[N], start: N) -> ModelError:
 
 def number_fault(text: str) -> str | None:
     """Why the text is not a finite number, if it is not."""
+    if len(text) > MAX_DIGITS:
+        return f"a number passes the limit of {MAX_DIGITS:,} digits"
     try:
         if math.isfinite(float(text)) and "_" not in text:
             return None

@@ -164,7 +164,7 @@ def draw(
         )
 
     # A step's result is written a step late, or XLA would copy the table to read it. Its operands
-    # are fetched a step early, or their slices would fuse with the draw and stop it vectorizing.
+    # are fetched a step early, which keeps their slicing out of the loop over the trials.
     def step(index: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
         table = write(*carry[:3])
         branches = [partial(apply, kind) for kind in kinds]

@@ -27,6 +27,7 @@ def sheet(text, *expected):
         "Load\nYear,2026\n\nHour, LOAD \n0,0.5\n,\n1,1.738\n\n",
         "Load\n\nhour;load\n0;5e-1\n1;1,738\n",
         "# load, by the hour\nload\n\uff10\uff0e\uff15\n# estimated\n1.738\n",
+        "Load, north grid, 2026\nhour,load\n0,0.5\n1,1.738\n",
         "Demand, in MW\nload\n50 %\n173.8%\n",
     ],
 )

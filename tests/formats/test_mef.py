@@ -135,6 +135,17 @@ def test_inclusion_stays_in_the_folder(tmp_path):
             read_fault_tree([Source(folder / "tree.xml")], None, Circuit())
 
 
+def test_a_linked_file_includes_from_the_folder_of_its_link(tmp_path):
+    (tmp_path / "original.xml").write_text(mef(TOP, include("data.xml")))
+    (folder := tmp_path / "model").mkdir()
+    (folder / "data.xml").write_text(tag("model-data", *DATA))
+    (folder / "tree.xml").symlink_to(tmp_path / "original.xml")
+    assert list(read_fault_tree([Source(folder / "tree.xml")], None, Circuit()).events) == [
+        "a",
+        "b",
+    ]
+
+
 def test_inclusion_is_bounded():
     others = {f"{i}.xml": tag("opsa-mef", include(f"{i + 1}.xml") * 2) for i in range(30)}
     with pytest.raises(LimitError, match="limit of 10,000 inclusions"):
@@ -232,6 +243,7 @@ def with_a(expression, *others):
         (with_a(tag("extern-function", name="f")), "line 3: <extern-function> in 'a' is not eval"),
         (with_a(tag("float", value="0,1")), "line 3: in 'a', '0,1' .* decimal point"),
         (with_a(tag("float", value="nan")), "line 3: .*not a finite number"),
+        (with_a(tag("float", value="0." + "9" * 1000)), "line 3: .*limit of 1,000 digits"),
         (with_a("0.1"), "line 3: write '0.1' as <float"),
         (with_a(1.5), r"line 3: the probability of 'a' is 1\.5, outside"),
         (with_a(use("x"), parameter("x", -1)), r"line 5: the probability of 'a' is -1\.0"),

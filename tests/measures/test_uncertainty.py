@@ -126,7 +126,8 @@ def test_other_devices_and_single_precision(tmp_path):
         )
     )
     script = (
-        "import sys, jaxrel; record = jaxrel.run(sys.argv[1], analyses=['uncertainty'], trials=5000);"
+        "import sys, jaxrel;"
+        "record = jaxrel.run(sys.argv[1], analyses=['uncertainty'], trials=5000);"
         "print(record.results['uncertainty']['mean'])"
     )
     env = os.environ | {"JAX_ENABLE_X64": "0", "JAX_NUM_CPU_DEVICES": "2"}
@@ -160,6 +161,15 @@ def test_without_deviates_all_trials_agree():
     assert (result["mean"], result["std"], result["quantiles"]["0.95"]) == (0.125, 0, 0.125)
     assert result["histogram"]["counts"].tolist() == [10**8]
     assert "No component has a random deviate" in result["note"]
+
+
+def test_model_files_take_a_list_of_times_but_no_scenarios(run_model, tmp_path):
+    keys = {"structure": {"formula": "a"}, "components": {"a": {"exponential": 0.1}}}
+    curve = run_model(**keys, analyses=["uncertainty"], time=[0, 10]).results["uncertainty"]
+    assert [result["mean"] for result in curve] == pytest.approx([0, -math.expm1(-1)])
+    (tmp_path / "cases.csv").write_text("a\n0.5\n")
+    scenarios = {"file": "cases.csv", "values": "q"}
+    assert "scenarios" in run_model(**keys, analyses=["uncertainty"], scenarios=scenarios).error
 
 
 def test_too_many_trials_are_refused():

@@ -75,6 +75,7 @@ class Files:
     def __init__(self) -> None:
         self._parsed: dict[Path, tuple[Element, int]] = {}
         self._open: list[Path] = []
+        self._folder = Path()
         self._includes = self._included_size = 0
 
     @contextmanager
@@ -83,7 +84,7 @@ class Files:
         root = self._parse(source, path)[0]
         if root.tag not in ROOTS:
             raise file.error(root, f"is not a MEF file: its root is <{root.tag}>, not <opsa-mef>")
-        self._open = [path]
+        self._open, self._folder = [path], _resolved(source.beside("."))
         yield file, root
 
     @contextmanager
@@ -92,7 +93,7 @@ class Files:
         href = file.attribute(element, "file" if element.tag == "include" else "href")
         source = file.source.beside(unquote(href))
         path = _resolved(source)
-        if re.match(r"\w+:", href) or not path.is_relative_to(self._open[0].parent):
+        if re.match(r"\w+:", href) or not path.is_relative_to(self._folder):
             raise file.error(element, f"includes {href!r}, which is outside the model's folder")
         if path in self._open:
             raise file.error(element, f"includes {href!r}, in a cycle of inclusions")
