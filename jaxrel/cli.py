@@ -43,7 +43,7 @@ class Device(StrEnum):
 Files = Annotated[
     list[str],
     typer.Argument(
-        metavar="FILE...",
+        metavar="FILE",
         help="Model files (.toml, .json), fault trees (.xml, .dft), or folders of them.",
     ),
 ]
