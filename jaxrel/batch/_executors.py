@@ -33,8 +33,8 @@ def in_process(overrides: Mapping[str, Any], device: str | None) -> Iterator[Exe
 def _prepared(files: Sequence[str], overrides: Mapping[str, Any]) -> Iterator[Prepared | Record]:
     """Small models are prepared a few at a time, ahead of their analyses.
 
-    Staying with one step keeps its code in the processor's caches, which saves a quarter of a small
-    model's time.
+    Staying with one step keeps its code in the processor's caches, which saves up to a quarter of a
+    small model's time.
     """
     ready: deque[Prepared | Record] = deque()
     until = 0.0

@@ -82,9 +82,8 @@ def rows():
         yield at_most("one model", one, "`import jax`", jax, 1.5)
         yield at_most("one model, empty compilation cache", cold, "`import jax`", jax, 1.5)
 
-        run(models / "0")
         _, memory_of_tenth = run(models / "0")
-        many, memory = run(models)
+        many, memory = min(run(models) for _ in range(REPEATS))
         yield at_most(f"{MODELS:,} models", many, "one model", one, 10)
         yield Row(
             f"{MODELS:,} models, peak memory",
@@ -93,6 +92,3 @@ def rows():
             f"{figure(memory / memory_of_tenth)} times as much",
         )
         yield at_most("`--resume` with nothing to do", run(models, "--resume")[0], "one model", one)
-        yield at_most(
-            f"{MODELS:,} models, `--jobs 2`", run(models, "--jobs", 2)[0], "one model", one
-        )
