@@ -99,8 +99,8 @@ def _model(record: Record, index: int) -> str:
     if record.error is not None:
         headline, body = shortened(record.error, 100), f"<p>{_text(record.error)}</p>"
     else:
-        first = next((grid.rows[0] for grid in grids if grid.rows and not grid.header), [])
-        headline = shortened(" ".join(first), 100) if len(first) == 2 else ""
+        facts = (g for g in grids if g.rows and not g.header and len(g.rows[0]) == 2)
+        headline = next((shortened(" ".join([g.title, *g.rows[0]]), 100) for g in facts), "")
         body = (
             f'<div class="row">{"".join(figures(record.results))}</div>'
             f'<div class="row">{"".join(map(_grid, grids))}</div>'
