@@ -1,0 +1,109 @@
+"""The model file of a weighted voting system."""
+
+import sys
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from jaxrel import voting
+from jaxrel.errors import ModelError, _located, _some
+from jaxrel.formats._schema import Exact, Model, ModelFile, Probability, Section
+from jaxrel.formats._source import Source
+from jaxrel.voting._reliability import Bounds
+
+
+def _weight(value: Fraction) -> Fraction:
+    if value > 10**300 or value < -(10**300):
+        raise ValueError("should lie between 0 and 1e300")
+    if value < 0:
+        raise ValueError(f"should not be negative, but is {float(value):g}")
+    return value
+
+
+def _threshold(value: Fraction) -> Fraction:
+    if not 0 <= value <= 1:
+        shown = Decimal(value.numerator) / value.denominator
+        raise ValueError(f"should lie in [0, 1], not {shown}")
+    return value
+
+
+Weight = Annotated[Exact, AfterValidator(_weight)]
+
+
+class Unit(Section):
+    q01: Probability = Field(0, description="The probability of a yes to a false proposition.")
+    q0x: Probability = Field(0, description="The probability of abstaining on a false one.")
+    q10: Probability = Field(0, description="The probability of a no to a true proposition.")
+    q1x: Probability = Field(0, description="The probability of abstaining on a true one.")
+    weight: Weight | None = Field(None, description="The weight of both a no and a yes.")
+    w0: Weight | None = Field(None, description="The weight of a no.")
+    w1: Weight | None = Field(None, description="The weight of a yes.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for keys, total in (("q01 + q0x", self.q01 + self.q0x), ("q10 + q1x", self.q10 + self.q1x)):
+            if total > 1 + sys.float_info.epsilon:
+                raise ValueError(f"{keys} is {total:.15g}, but probabilities sum to at most 1")
+        if (self.w0 is None) != (self.w1 is None) or None not in (self.weight, self.w0):
+            raise ValueError("takes either weight, or both w0 and w1")
+        return self
+
+    @property
+    def weights(self) -> tuple[Fraction | None, Fraction | None]:
+        return (self.w0, self.w1) if self.weight is None else (self.weight, self.weight)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VotingModel(Model):
+    """The units' names in the order of every array. `rule` is None if the file has no weights."""
+
+    _file: "VotingFile"
+    names: tuple[str, ...]
+    panel: voting.Panel
+    rule: voting.Rule | None
+
+    @property
+    def _rule(self) -> voting.Rule:
+        if self.rule is None:
+            raise ModelError("needs a weight, or w0 and w1, for each unit")
+        return self.rule
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        """Several analyses read their figure from this one computation."""
+        return voting.bounds(self.panel, self._rule)
+
+
+class VotingFile(ModelFile):
+    """Units that vote on a proposition, and the weights that turn their votes into a decision."""
+
+    kind: Literal["voting"]
+    prior: Probability = Field(description="The probability that the proposition is true.")
+    units: dict[str, Unit] = Field(min_length=1, description="The voting units by name.")
+    threshold: Annotated[Exact, AfterValidator(_threshold)] | None = Field(
+        None,
+        description="The share of the weight cast that the yes votes must pass; 0.5 if absent.",
+    )
+    ties: Literal["fail", "accept"] = Field("fail", description="What a sum of exactly 0 does.")
+    symmetric: bool = Field(False, strict=True, description="Keep w0 = w1 when seeking weights.")
+
+    def build(self, source: Source) -> VotingModel:
+        units = self.units.values()
+        rates = {q: [getattr(unit, q) for unit in units] for q in ("q01", "q0x", "q10", "q1x")}
+        with _located(place="units"):
+            panel = voting.Panel(**rates, prior=self.prior)
+            return VotingModel(_file=self, names=tuple(self.units), panel=panel, rule=self._rule())
+
+    def _rule(self) -> voting.Rule | None:
+        unweighted = [name for name, unit in self.units.items() if None in unit.weights]
+        if len(unweighted) == len(self.units):
+            return None
+        if unweighted:
+            raise ModelError(f"some units have weights, but not {_some(unweighted)}")
+        w0, w1 = zip(*(unit.weights for unit in self.units.values()), strict=True)
+        threshold = 0.5 if self.threshold is None else self.threshold
+        return voting.Rule(w0, w1, threshold=threshold, ties=self.ties)

@@ -1,0 +1,67 @@
+"""Weights and a threshold by the heuristic of Ramirez-Marquez (section 5.1)."""
+
+from fractions import Fraction
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxrel.voting._design import Design, first_best, require_designable, roundings, scored
+from jaxrel.voting._panel import NO, YES, Panel, vote_laws
+from jaxrel.voting._reliability import rough_unreliability
+from jaxrel.voting._rule import Rule, Ties, whole_steps
+from jaxrel.voting._sums import work
+
+_ROUNDS, _GRID_STEPS = 4, 10  # the paper's G and N
+_SEARCH_WORK = 2**24
+_MAX_RATIO = 1e12
+
+
+def heuristic(panel: Panel, *, symmetric: bool = False, ties: Ties = "fail") -> Design:
+    """Weights inverse to the error rates, and the best threshold on a narrowing grid.
+
+    Where the result could not be scored exactly, it is rounded until it can.
+    """
+    require_designable(panel)
+    w0, w1 = _weights(panel, symmetric)
+    rule = _with_best_threshold(panel, Rule(w0, w1, ties=ties))
+    if work(whole_steps(rule)) < np.inf:
+        return scored(panel, rule)
+    return best_rounding(panel, rule)
+
+
+def best_rounding(panel: Panel, rule: Rule) -> Design:
+    w0, w1 = np.array([rule.w0, rule.w1], dtype=float)
+    rules = dict.fromkeys(roundings(w0, w1, float(rule.threshold), rule.ties))
+    designs = [scored(panel, rounded) for rounded in rules]
+    return designs[first_best(design.unreliability for design in designs)]
+
+
+def _weights(panel: Panel, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A vote that is never wrong outweighs all the others, unless it is never cast."""
+    says_no, says_yes = vote_laws(panel).any(axis=0).T[[NO, YES]]
+    q01, q10 = np.asarray(panel.q01), np.asarray(panel.q10)
+    if symmetric:
+        w = _inverse(q01 + q10)
+        w = np.where((w == 0) & (says_no | says_yes), np.ceil(w.sum()) + 1, w)
+        return w, w
+    w0, w1 = _inverse(q10), _inverse(q01)
+    decisive = np.ceil(w0.sum() + w1.sum()) + 1
+    return np.where((w0 == 0) & says_no, decisive, w0), np.where((w1 == 0) & says_yes, decisive, w1)
+
+
+def _inverse(errors: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+    """max(errors) / errors to five digits, and 0 in place of infinity."""
+    worst = float(errors.max())
+    ratios = (min(worst / error, _MAX_RATIO) if error else 0 for error in errors.tolist())
+    return np.array([float(f"{ratio:.5g}") for ratio in ratios])
+
+
+def _with_best_threshold(panel: Panel, rule: Rule) -> Rule:
+    low, high = Fraction(0), Fraction(1)
+    for _ in range(_ROUNDS):
+        step = (high - low) / _GRID_STEPS
+        grid = (low + place * step for place in range(_GRID_STEPS + 1))
+        rules = [Rule(rule.w0, rule.w1, threshold=tau, ties=rule.ties) for tau in grid]
+        rule = rules[first_best(rough_unreliability(panel, r, _SEARCH_WORK) for r in rules)]
+        low, high = max(rule.threshold - step, Fraction(0)), min(rule.threshold + step, Fraction(1))
+    return rule

@@ -1,0 +1,185 @@
+"""The probability that a sum of independent whole steps lies below or above 0.
+
+The units are dealt into two halves that meet in the middle. A half's law is held state by state
+(any steps, few units) or on the grid of its sums (small steps, many units). The host orders the
+sums, which do not depend on the probabilities; JAX does the rest, so it can be differentiated.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxrel._numerics.sizes import padded
+from jaxrel.errors import LimitError
+from jaxrel.voting._panel import namespace, with_idle_units
+from jaxrel.voting._rule import Steps, limbs, span
+
+MAX_ENUMERATED_UNITS = 28
+MAX_SPAN = 2**24
+MAX_WORK = 2**32  # in grid points times units
+QUICK_WORK = 2**29  # about a second, for what is scored many times or need not be exact
+
+_HALF_SIZES = (6, 8, 10, 11, 12, 13, 14)
+_WORK_PER_STATE = 200
+_RANK_BITS = 24  # holds the 2 * 3**14 sums of two halves
+_LIMB_BITS = 62 - _RANK_BITS
+_BLOCK = 16
+
+
+def work(steps: Steps) -> float:
+    """What `sides` costs, in grid points times units; infinite if it would refuse."""
+    return min(_enumeration_work(steps), _grid_work(steps))
+
+
+def quick_span(units: int) -> int:
+    """A span that costs less than `QUICK_WORK`, with room for rounding every step outwards."""
+    return min(QUICK_WORK // units, 2**21) - 2 * units
+
+
+def sides(
+    laws: Float[np.ndarray, "2 n 3"], steps: Steps, zero_is_high: tuple[bool, bool]
+) -> Float[Array, "2 2"]:
+    """For each truth, the probabilities of a low sum and of a high one, each as its own sum."""
+    if work(steps) == np.inf:
+        raise LimitError(
+            f"an exact value for more than {MAX_ENUMERATED_UNITS} units needs weights on a coarser"
+            " grid; round them, or ask for bounds"
+        )
+    # Small panels share one compiled kernel, whatever their weights.
+    if len(steps) <= 16 or _enumeration_work(steps) < _grid_work(steps):
+        return _by_enumeration(laws, steps, zero_is_high)
+    return _on_grid(laws, steps, zero_is_high)
+
+
+def _enumeration_work(steps: Steps) -> float:
+    if len(steps) > MAX_ENUMERATED_UNITS:
+        return np.inf
+    return _WORK_PER_STATE * 3 ** _half_size(len(steps))
+
+
+def _grid_work(steps: Steps) -> float:
+    points = span(steps)
+    return points * len(steps) if points <= min(MAX_SPAN, MAX_WORK // len(steps)) else np.inf
+
+
+def _half_size(units: int) -> int:
+    return next(size for size in _HALF_SIZES if 2 * size >= units)
+
+
+def _meet(
+    left: Float[Array, "2 a"], right: Float[Array, "2 b"], low_counts: Int[Array, "2 a"]
+) -> Float[Array, "2 2"]:
+    """`right` ascends by sum, and its first `low_counts` entries leave an entry of `left` low."""
+    heads = jnp.pad(lax.cumsum(right, axis=1), ((0, 0), (1, 0)))
+    tails = jnp.pad(lax.cumsum(right, axis=1, reverse=True), ((0, 0), (0, 1)))
+    low, high = (jnp.take_along_axis(x, low_counts, axis=1, mode="clip") for x in (heads, tails))
+    return jnp.stack([(left * low).sum(axis=1), (left * high).sum(axis=1)], axis=1)
+
+
+def state_votes(units: int) -> Int[np.ndarray, "states units"]:
+    """Every way to vote, as indices into a law. The first unit changes slowest."""
+    return np.indices((3,) * units, dtype=np.int8).reshape(units, 3**units).T
+
+
+def over_states(values: Float[Array, "*batch n 3"], reduce: Callable) -> Float[Array, "*batch s"]:
+    """The sum or product over the units of their votes' values, for each of `state_votes`."""
+    first, second = (
+        reduce(part[..., np.arange(part.shape[-2]), state_votes(part.shape[-2])], axis=-1)
+        for part in jnp.array_split(values, 2, axis=-2)
+    )
+    pairs = jnp.stack(jnp.broadcast_arrays(first[..., :, None], second[..., None, :]))
+    return reduce(pairs, axis=0).reshape(*values.shape[:-2], -1)
+
+
+def state_ranks(first: Steps, second: Steps) -> tuple[np.ndarray, np.ndarray]:
+    """The ranks, on one scale, of the sums of all states of two groups of units.
+
+    This is a radix sort from the lowest digit up, so it is exact for steps of any length.
+    """
+    digits = limbs(first + second, _LIMB_BITS)
+    boundary = 3 ** len(first)
+    ranks = carry = np.zeros(boundary + 3 ** len(second), dtype=np.int64)
+    for place, digit in enumerate(digits, start=1):
+        groups = np.split(digit, [len(first)])
+        sums = carry + np.concatenate([_state_sums(group) for group in groups])
+        if place < len(digits):
+            carry, sums = np.divmod(sums, 2**_LIMB_BITS)
+        if sums.any():
+            ranks = np.unique((sums << _RANK_BITS) + ranks, return_inverse=True)[1]
+    return ranks[:boundary], ranks[boundary:]
+
+
+def _state_sums(steps: Int[np.ndarray, "n 3"]) -> Int[np.ndarray, " states"]:
+    zero = np.zeros(1, dtype=np.int64)
+    return functools.reduce(lambda sums, row: np.add.outer(row, sums).ravel(), steps[::-1], zero)
+
+
+def _by_enumeration(laws: np.ndarray, steps: Steps, zero_is_high: tuple[bool, bool]) -> Array:
+    half = _half_size(len(steps))
+    steps = steps + [(0, 0, 0)] * (2 * half - len(steps))
+    needed, offered = state_ranks([(-a, -b, -c) for a, b, c in steps[:half]], steps[half:])
+    counts = np.bincount(offered + 1, minlength=needed.max() + 2).cumsum(dtype=np.int32)
+    low_counts = np.stack([counts[needed + (not high)] for high in zero_is_high])
+    order = np.argsort(offered).astype(np.int32)
+    return _meet_states(with_idle_units(laws, 2 * half), order, low_counts)
+
+
+@jax.jit
+def _meet_states(laws: Float[Array, "2 n 3"], order: Array, low_counts: Array) -> Array:
+    masses = over_states(laws.reshape(2, 2, -1, 3), jnp.prod)
+    return _meet(masses[:, 0], masses[:, 1][:, order], low_counts)
+
+
+def _on_grid(laws: np.ndarray, steps: Steps, zero_is_high: tuple[bool, bool]) -> Array:
+    lowest = sum(map(min, steps))
+    shifts = np.array([[step - min(row) for step in row] for row in steps], dtype=np.int32)
+    # Narrow units go first, which keeps the grid short for longest.
+    order = np.argsort(shifts.max(axis=1), kind="stable")
+    left, right = (_grid_law(laws[:, half], shifts[half]) for half in (order[::2], order[1::2]))
+    points = max(left.shape[1], right.shape[1])
+    left, right = _widened(left, points), _widened(right, points)
+    first_high = [min(max(-lowest + (not high), 0), 2 * MAX_SPAN) for high in zero_is_high]
+    return _meet_grids(left, right, np.array(first_high, dtype=np.int32))
+
+
+def _grid_law(laws: np.ndarray, shifts: Int[np.ndarray, "n 3"]) -> Float[Array, "2 points"]:
+    """The coefficients of the units' generating function, from the lowest sum up."""
+    idle = -len(shifts) % _BLOCK
+    laws, shifts = with_idle_units(laws, len(shifts) + idle), np.pad(shifts, ((0, idle), (0, 0)))
+    reach = shifts.max(axis=1).cumsum()
+    law: Any = np.ones((2, 1))
+    for start in range(0, len(shifts), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        points = padded(reach[block][-1] + 1, least=2**14)
+        law = _add_units(_widened(law, points), laws[:, block], shifts[block])
+    return law
+
+
+def _widened(law: Float[np.ndarray, "2 a"], points: int) -> Float[np.ndarray, "2 points"]:
+    if law.shape[1] == points:
+        return law
+    return namespace(law).pad(law, ((0, 0), (0, points - law.shape[1])))
+
+
+@jax.jit
+@jax.checkpoint  # A gradient then keeps one grid for each block, not three for each unit.
+def _add_units(law: Float[Array, "2 points"], laws: Array, shifts: Array) -> Array:
+    def add(law: Array, unit: tuple[Array, Array]) -> tuple[Array, None]:
+        probabilities, shift = unit
+        # The grid holds the highest sum, so only zeros roll round.
+        terms = (probabilities[:, v, None] * jnp.roll(law, shift[v], axis=1) for v in range(3))
+        return functools.reduce(jnp.add, terms), None
+
+    return lax.scan(add, law, (laws.swapaxes(0, 1), shifts))[0]
+
+
+@jax.jit
+def _meet_grids(left: Array, right: Array, first_high: Int[Array, " 2"]) -> Array:
+    low_counts = first_high[:, None] - jnp.arange(left.shape[1], dtype=first_high.dtype)
+    return _meet(left, right, jnp.clip(low_counts, 0, right.shape[1]))
