@@ -1,37 +1,34 @@
 """The model file of a weighted voting system."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, WrapValidator, model_validator
 
 from jaxrel import voting
 from jaxrel.errors import ModelError, _located, _some
 from jaxrel.formats._schema import Exact, Model, ModelFile, Probability, Section
 from jaxrel.formats._source import Source
 from jaxrel.voting._reliability import Bounds
+from jaxrel.voting._rule import checked_threshold, checked_weight
 
 
-def _weight(value: Fraction) -> Fraction:
-    if value > 10**300 or value < -(10**300):
-        raise ValueError("should lie between 0 and 1e300")
-    if value < 0:
-        raise ValueError(f"should not be negative, but is {float(value):g}")
-    return value
+def _checked_as_typed(check: Callable[[Any], Fraction]) -> WrapValidator:
+    """Check a number once it is known to be one, and quote it as the user wrote it."""
+
+    def validate(value: Any, as_number: Callable[[Any], Fraction]) -> Fraction:
+        as_number(value)
+        return check(value)
+
+    return WrapValidator(validate)
 
 
-def _threshold(value: Fraction) -> Fraction:
-    if not 0 <= value <= 1:
-        shown = Decimal(value.numerator) / value.denominator
-        raise ValueError(f"should lie in [0, 1], not {shown}")
-    return value
-
-
-Weight = Annotated[Exact, AfterValidator(_weight)]
+Weight = Annotated[Exact, _checked_as_typed(checked_weight)]
+Threshold = Annotated[Exact, _checked_as_typed(checked_threshold)]
 
 
 class Unit(Section):
@@ -84,9 +81,9 @@ class VotingFile(ModelFile):
     kind: Literal["voting"]
     prior: Probability = Field(description="The probability that the proposition is true.")
     units: dict[str, Unit] = Field(min_length=1, description="The voting units by name.")
-    threshold: Annotated[Exact, AfterValidator(_threshold)] | None = Field(
+    threshold: Threshold | None = Field(
         None,
-        description="The share of the weight cast that the yes votes must pass; 0.5 if absent.",
+        description="The share of the weight cast that yes must pass; 0.5 if absent.",
     )
     ties: Literal["fail", "accept"] = Field("fail", description="What a sum of exactly 0 does.")
     symmetric: bool = Field(False, strict=True, description="Keep w0 = w1 when seeking weights.")

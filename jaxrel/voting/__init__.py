@@ -1,7 +1,7 @@
 """Weighted voting systems: exact reliability, simulation, and weights optimized by gradient.
 
 The model is that of Ramirez-Marquez, "Holistic reliability analysis of weighted voting systems
-from a multi-state perspective". A `Panel` holds the units' error rates, and a `Rule` their weights.
+from a multi-state perspective". A `Panel` holds the units' error rates, a `Rule` their weights.
 """
 
 from jaxrel.voting._descent import descend

@@ -17,8 +17,8 @@ from jaxrel.voting._smoothing import least_width, log_smoothed_failure
 
 LARGEST_WEIGHT = 10
 
-_FIRST_WIDTH = 0.4
-_LEARNING_RATE = 0.08
+_FIRST_WIDTH = 0.25
+_LEARNING_RATE = 0.05
 _SCATTER = 0.6  # of the starts, in the logs of the weights
 
 
@@ -36,19 +36,19 @@ def descend(
     *,
     symmetric: bool = False,
     optimizer: Any = None,
-    steps: int = 200,
+    steps: int = 400,
     starts: int = 4,
     seed: int = 0,
 ) -> Descent:
     """Minimize the smoothed probability of failure from several starts, as the noise narrows.
 
-    `optimizer` is any optax optimizer, and acts on the logs of the weights; the default is Adam
-    with a cosine decay. `jax.vmap` over a stack of panels optimizes them all in one call.
+    `optimizer` is any optax optimizer, and acts on the square roots of the weights; the default
+    is Adam with a cosine decay. `jax.vmap` over a stack of panels optimizes them in one call.
     """
     for name, count in (("steps", steps), ("starts", starts)):
         if not (isinstance(count, numbers.Integral) and count >= 1):
             raise ModelError(f"{name} should be a whole number of at least 1, not {count!r}")
-    n, size = panel.size, padded(panel.size, least=16)
+    n, size = panel.size, padded(panel.size, least=8)
     laws = with_idle_units(vote_laws(panel), size)
     scatter = np.random.default_rng(seed).normal(0, _SCATTER, (starts, 2, size))
     scatter[0] = 0
@@ -62,7 +62,7 @@ def descend(
 def _adam(steps: int) -> Any:
     import optax
 
-    return optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, steps, alpha=0.05), b2=0.95)
+    return optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, steps, alpha=0.02), b2=0.95)
 
 
 @functools.partial(jax.jit, static_argnames=("symmetric", "optimizer", "steps"))
@@ -77,18 +77,22 @@ def _descend(
     import optax
 
     optimizer = optax.with_extra_args_support(optimizer)
-    # The more units, the smoother their sum is of itself.
-    nodes = 192 if laws.shape[1] <= 32 else 64
-    widths = np.geomspace(_FIRST_WIDTH, least_width(nodes), steps)
+    # Narrow noise matters in between: few units are polished later, and many have a smooth sum.
+    nodes = {16: 512, 32: 192}.get(laws.shape[1], 64)
+    # Wide noise leads every start to one place, so the later starts begin with less.
+    first_widths = np.geomspace(_FIRST_WIDTH, least_width(nodes), len(scatter))
+    schedules = np.geomspace(first_widths, least_width(nodes), steps, axis=1)
     votes = (laws[..., NO] + laws[..., YES] > 0).any(axis=0)
+    active = votes | ~votes.any()
 
     def rule(parameters: tuple[Array, Array]) -> tuple[Array, Array]:
         """(w0, w1) and the threshold, which is folded into the weights unless they are tied."""
-        logs, lean = parameters
-        logs = logs.mean(axis=0, keepdims=True) if symmetric else logs + lean * _SIDES / 2
-        weights = jnp.exp(logs - lax.stop_gradient(logs.max())) * (votes | ~votes.any())
-        threshold = jax.nn.sigmoid(lean) if symmetric else jnp.full_like(lean, 0.5)
-        return jnp.broadcast_to(weights, (2, len(votes))), threshold
+        roots, lean = parameters
+        # Squares stay positive as logs would, but reach 0, where many best weights lie.
+        weights, tau = roots**2 * active, jax.nn.sigmoid(lean)
+        if symmetric:
+            return jnp.stack([weights.mean(axis=0)] * 2), tau
+        return weights * jnp.stack([tau, 1 - tau])[:, None], jnp.full_like(tau, 0.5)
 
     def step(state: Any, width: Array) -> tuple[Any, Array]:
         def loss(parameters: tuple[Array, Array]) -> Array:
@@ -101,17 +105,14 @@ def _descend(
         updates, memory = optimizer.update(grad, memory, parameters, **extra)
         return (optax.apply_updates(parameters, updates), memory), value
 
-    def from_start(logs: Array) -> Descent:
-        start = logs, jnp.zeros(())
+    def from_start(weights: Array, widths: Array) -> Descent:
+        start = jnp.sqrt(weights / weights.mean(where=active[None])), jnp.zeros(())
         (end, _), loss = lax.scan(step, (start, optimizer.init(start)), widths)
         weights, threshold = rule(end)
         w0, w1 = LARGEST_WEIGHT * weights / weights.max()
         return Descent(w0, w1, threshold, loss)
 
-    return jax.vmap(from_start)(jnp.log(_evidence(laws)) + scatter)
-
-
-_SIDES = np.array([[1], [-1]])
+    return jax.vmap(from_start)(_evidence(laws) * jnp.exp(scatter), schedules)
 
 
 def _evidence(laws: Float[Array, "2 n 3"]) -> Float[Array, "2 n"]:

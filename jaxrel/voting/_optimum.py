@@ -21,7 +21,7 @@ from jaxrel.voting._design import (
 )
 from jaxrel.voting._heuristic import best_rounding, heuristic
 from jaxrel.voting._panel import Panel
-from jaxrel.voting._polish import MAX_POLISHED_UNITS, TICKS, polish
+from jaxrel.voting._polish import MAX_POLISHED_UNITS, polish
 from jaxrel.voting._rule import Rule, Ties, require_size, whole_steps
 from jaxrel.voting._sums import work
 
@@ -51,7 +51,7 @@ def optimum(
     symmetric: bool = False,
     ties: Ties | None = None,
     optimizer: Any = None,
-    steps: int = 200,
+    steps: int = 400,
     starts: int = 4,
     seed: int = 0,
 ) -> Optimum:
@@ -105,10 +105,10 @@ def _candidates(
         raise ModelError("the optimizer diverged from every start; try a lower learning rate")
     best = ends[0]
     if panel.size <= MAX_POLISHED_UNITS:
-        # The largest weight starts halfway up, so that it has room to grow.
-        scale = np.r_[np.full(2 * panel.size, TICKS / LARGEST_WEIGHT / 2), TICKS]
-        best = polish(panel, ends * scale, symmetric, ties, seed)
-        best = best / np.r_[np.full(2 * panel.size, TICKS / LARGEST_WEIGHT), TICKS]
+        # The largest weight starts below the top, so that it has room to grow.
+        scale = np.r_[np.full(2 * panel.size, LARGEST_WEIGHT), 1]
+        ends[:, :-1] *= 0.6
+        best = scale * polish(panel, ends / scale, symmetric, ties, seed)
     w0, w1 = np.split(best[:-1], 2)
     for rule in roundings(w0, w1, best[-1], ties):
         yield rule

@@ -1,5 +1,6 @@
 """Weights and a threshold, and the whole numbers that decide as they do."""
 
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
@@ -7,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from jaxrel._numerics.decimals import exact, on_grid
-from jaxrel.errors import ModelError
+from jaxrel.errors import LimitError, ModelError
+
+MAX_STEP_BITS = 4400  # enough for any float64 weights and threshold
 
 Ties = Literal["fail", "accept"]
 
@@ -34,11 +37,9 @@ class Rule:
         w1 = w0 if w1 is None else _weights(w1)
         if len(w0) != len(w1):
             raise ModelError(f"w0 has {len(w0)} weights, but w1 has {len(w1)}")
-        if not 0 <= exact(threshold) <= 1:
-            raise ModelError(f"the threshold should lie in [0, 1], not {threshold}")
         if ties not in ("fail", "accept"):
             raise ModelError(f"ties should be 'fail' or 'accept', not {ties!r}")
-        vars(self).update(w0=w0, w1=w1, threshold=exact(threshold), ties=ties)
+        vars(self).update(w0=w0, w1=w1, threshold=checked_threshold(threshold), ties=ties)
 
     def __repr__(self) -> str:
         w0, w1 = ([float(w) for w in weights] for weights in (self.w0, self.w1))
@@ -49,11 +50,22 @@ def _weights(values: Any) -> tuple[Fraction, ...]:
     values = values if isinstance(values, list | tuple) else np.asarray(values)
     if getattr(values, "ndim", 1) != 1 or not len(values):
         raise ModelError("the weights should be a sequence with one number for each unit")
-    weights = tuple(map(exact, values))
-    for unit, weight in enumerate(weights):
-        if weight < 0:
-            raise ModelError(f"the weight of unit {unit} is negative: {values[unit]}")
-    return weights
+    return tuple(map(checked_weight, values))
+
+
+def checked_weight(value: Any) -> Fraction:
+    weight = exact(value)
+    if weight < 0:
+        raise ModelError(f"a weight should not be negative, but is {value}")
+    if weight > sys.float_info.max:
+        raise ModelError(f"a weight should be finite in float64, but is {value}")
+    return weight
+
+
+def checked_threshold(value: Any) -> Fraction:
+    if not 0 <= exact(value) <= 1:
+        raise ModelError(f"the threshold should lie in [0, 1], not {value}")
+    return exact(value)
 
 
 def require_size(rule: Rule, size: int) -> None:
@@ -70,6 +82,8 @@ def whole_steps(rule: Rule) -> Steps:
     no, yes = [down * w for w in no], [up * w for w in yes]
     yes = _capped(yes, no)
     no = _capped(no, yes)
+    if max(no + yes).bit_length() > MAX_STEP_BITS:
+        raise LimitError(f"the weights have too many digits: sums pass {MAX_STEP_BITS:,} bits")
     return [(-a, 0, b) for a, b in zip(no, yes, strict=True)]
 
 

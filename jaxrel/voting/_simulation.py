@@ -23,6 +23,7 @@ MAX_VOTES = 10**11  # trials times units
 _GROUP = 5
 _STATES = 3**_GROUP
 _CHUNK = 2**13
+_MAX_TABLES = 2**14  # 8 kB each
 
 
 class Estimate(NamedTuple):
@@ -60,6 +61,9 @@ def _group_tables(panel: Panel, rule: Rule, groups: int) -> tuple[np.ndarray, np
     laws = with_idle_units(vote_laws(panel), groups * _GROUP).reshape(2, groups, _GROUP, 3)
     digits = limbs(strict_steps(rule) + [(0, 0, 0)] * (groups * _GROUP - panel.size), _limb_bits())
     digits = digits.reshape(-1, groups, _GROUP, 3)
+
+    if len(digits) * groups > _MAX_TABLES:
+        raise LimitError("the weights have too many digits to simulate so many units; round them")
 
     keep = np.ones((groups, 2, _STATES))
     sums = np.zeros((groups, 2, len(digits), 2 * _STATES), dtype=np.int64)

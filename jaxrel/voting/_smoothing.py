@@ -29,7 +29,7 @@ def log_smoothed_failure(
     width: Float[Array, ""],
     nodes: int,
 ) -> Float[Array, ""]:
-    """log P(failure) when a no adds `-no`, a yes adds `yes`, and noise of `width` spreads is added.
+    """log P(failure) when a no adds `-no`, a yes adds `yes`, and the noise is `width` wide.
 
     With M the moment generating function of the noisy sum S, for any c > 0,
 
@@ -58,7 +58,7 @@ def log_smoothed_failure(
 
 
 def _saddle_points(log_laws: Array, steps: Array, width: Array, spacing: Array) -> Array:
-    """For each truth, the c that tilts the noisy sum's mean to 0, or the least that damps enough."""
+    """For each truth, the c that tilts the noisy mean to 0, or the least c that damps enough."""
 
     def halve(_: int, interval: tuple[Array, Array]) -> tuple[Array, Array]:
         low, high = interval

@@ -30,6 +30,7 @@ _WORK_PER_STATE = 200
 _RANK_BITS = 24  # holds the 2 * 3**14 sums of two halves
 _LIMB_BITS = 62 - _RANK_BITS
 _BLOCK = 16
+_RUN = 32
 
 
 def work(steps: Steps) -> float:
@@ -76,10 +77,22 @@ def _meet(
     left: Float[Array, "2 a"], right: Float[Array, "2 b"], low_counts: Int[Array, "2 a"]
 ) -> Float[Array, "2 2"]:
     """`right` ascends by sum, and its first `low_counts` entries leave an entry of `left` low."""
-    heads = jnp.pad(lax.cumsum(right, axis=1), ((0, 0), (1, 0)))
-    tails = jnp.pad(lax.cumsum(right, axis=1, reverse=True), ((0, 0), (0, 1)))
+    heads, tails = running_sums(jnp.pad(jnp.stack([right, right[:, ::-1]]), ((0, 0), (0, 0), (1, 0))))
+    tails = tails[:, ::-1]
     low, high = (jnp.take_along_axis(x, low_counts, axis=1, mode="clip") for x in (heads, tails))
     return jnp.stack([(left * low).sum(axis=1), (left * high).sum(axis=1)], axis=1)
+
+
+def running_sums(values: Float[Array, "*batch k"]) -> Float[Array, "*batch k"]:
+    """`cumsum` by blocks of matrix products, which on a CPU compiles and runs twice as fast."""
+    *batch, length = values.shape
+    if length <= 2 * _RUN:
+        return jnp.matmul(values, np.tri(length).T, precision="highest")
+    unpadded = [(0, 0)] * len(batch)
+    blocks = jnp.pad(values, [*unpadded, (0, -length % _RUN)]).reshape(*batch, -1, _RUN)
+    within = running_sums(blocks)
+    before = jnp.pad(running_sums(within[..., :-1, -1]), [*unpadded, (1, 0)])
+    return (within + before[..., None]).reshape(*batch, -1)[..., :length]
 
 
 def state_votes(units: int) -> Int[np.ndarray, "states units"]:
