@@ -20,7 +20,7 @@ def least_unreliability(panel: Panel) -> tuple[float, bool]:
     # The Bayes error holds the smaller share of total silence already.
     silence = float(np.max(priors * laws[:, :, ABSTAIN].prod(axis=1)))
     # A vote that only one truth can cause settles the matter, and leads to no error.
-    doubtful = (laws > 0).all(axis=0)
+    doubtful = (laws[0] > 0) & (laws[1] > 0)
     if not (priors.all() and doubtful.any(axis=1).all()):
         return silence, True
     logs = np.log(np.where(doubtful, laws, 1))

@@ -112,7 +112,7 @@ def _descend(
         w0, w1 = LARGEST_WEIGHT * weights / weights.max()
         return Descent(w0, w1, threshold, loss)
 
-    return jax.vmap(from_start)(_evidence(laws) * jnp.exp(scatter), schedules)
+    return jax.vmap(from_start)(_evidence(laws) * jnp.exp(scatter), jnp.array(schedules))
 
 
 def _evidence(laws: Float[Array, "2 n 3"]) -> Float[Array, "2 n"]:

@@ -16,8 +16,8 @@ from jaxrel.voting._sums import QUICK_WORK, work
 MAX_DESIGN_UNITS = 1000
 
 # How finely weights are rounded, in parts of the largest one's power of ten.
-_RESOLUTIONS = (1, 2, 10, 20, 100, 1000)
-_THRESHOLD_TICKS = (10_000, 1000, 200, 100, 20, 2)
+_RESOLUTIONS = (1, 2, 10, 100, 1000)
+_THRESHOLD_TICKS = (1000, 200, 100, 20, 2)
 
 
 @dataclass(frozen=True, kw_only=True)

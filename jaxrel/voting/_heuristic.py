@@ -30,6 +30,7 @@ def heuristic(panel: Panel, *, symmetric: bool = False, ties: Ties = "fail") -> 
 
 
 def best_rounding(panel: Panel, rule: Rule) -> Design:
+    """Of the roundings that can be scored exactly, the most reliable."""
     w0, w1 = np.array([rule.w0, rule.w1], dtype=float)
     rules = dict.fromkeys(roundings(w0, w1, float(rule.threshold), rule.ties))
     designs = [scored(panel, rounded) for rounded in rules]
@@ -38,7 +39,7 @@ def best_rounding(panel: Panel, rule: Rule) -> Design:
 
 def _weights(panel: Panel, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
     """A vote that is never wrong outweighs all the others, unless it is never cast."""
-    says_no, says_yes = vote_laws(panel).any(axis=0).T[[NO, YES]]
+    says_no, says_yes = vote_laws(panel).sum(axis=0).T[[NO, YES]] > 0
     q01, q10 = np.asarray(panel.q01), np.asarray(panel.q10)
     if symmetric:
         w = _inverse(q01 + q10)

@@ -19,7 +19,13 @@ _TICKS = 1000
 
 # By the most units: the chains, their sweeps over all numbers, and the first temperature, as a
 # share of the probability of failure. With more units, a sweep costs more and gains less.
-_EFFORT = {4: (16, 40, 0.03), 6: (8, 80, 0.01), 8: (4, 30, 0.002), 10: (2, 10, 3e-4), 12: (1, 2, 3e-5)}
+_EFFORT = {
+    4: (16, 40, 0.03),
+    6: (8, 80, 0.01),
+    8: (4, 30, 0.002),
+    10: (2, 10, 3e-4),
+    12: (1, 2, 3e-5),
+}
 _COOLING = 0.05  # the last temperature over the first
 _HOTTEST = 4  # the last chain's temperature over the first's
 _WIDEST_REACH = 0.15

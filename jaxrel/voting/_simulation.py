@@ -52,7 +52,7 @@ def simulation(panel: Panel, rule: Rule, *, trials: int = 100_000, seed: int = 0
 
 def _limb_bits() -> int:
     """What a machine integer can hold of each step, with room to add those of all units."""
-    return (62 if jax.config.jax_enable_x64 else 30) - MAX_UNITS.bit_length()
+    return jnp.iinfo(jnp.result_type(int)).bits - 2 - MAX_UNITS.bit_length()
 
 
 def _group_tables(panel: Panel, rule: Rule, groups: int) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
@@ -27,6 +27,7 @@ QUICK_WORK = 2**29  # about a second, for what is scored many times or need not 
 
 _HALF_SIZES = (6, 8, 10, 11, 12, 13, 14)
 _WORK_PER_STATE = 200
+_WORK_PER_POINT = 64  # for the halves to meet
 _RANK_BITS = 24  # holds the 2 * 3**14 sums of two halves
 _LIMB_BITS = 62 - _RANK_BITS
 _BLOCK = 16
@@ -39,7 +40,7 @@ def work(steps: Steps) -> float:
 
 
 def quick_span(units: int) -> int:
-    """A span that costs less than `QUICK_WORK`, with room for rounding every step outwards."""
+    """A span that costs about `QUICK_WORK` at most, with room for rounding every step outwards."""
     return min(QUICK_WORK // units, 2**21) - 2 * units
 
 
@@ -66,7 +67,9 @@ def _enumeration_work(steps: Steps) -> float:
 
 def _grid_work(steps: Steps) -> float:
     points = span(steps)
-    return points * len(steps) if points <= min(MAX_SPAN, MAX_WORK // len(steps)) else np.inf
+    if points > min(MAX_SPAN, MAX_WORK // len(steps)):
+        return np.inf
+    return points * (len(steps) + _WORK_PER_POINT)
 
 
 def _half_size(units: int) -> int:
@@ -77,7 +80,9 @@ def _meet(
     left: Float[Array, "2 a"], right: Float[Array, "2 b"], low_counts: Int[Array, "2 a"]
 ) -> Float[Array, "2 2"]:
     """`right` ascends by sum, and its first `low_counts` entries leave an entry of `left` low."""
-    heads, tails = running_sums(jnp.pad(jnp.stack([right, right[:, ::-1]]), ((0, 0), (0, 0), (1, 0))))
+    heads, tails = running_sums(
+        jnp.pad(jnp.stack([right, right[:, ::-1]]), ((0, 0), (0, 0), (1, 0)))
+    )
     tails = tails[:, ::-1]
     low, high = (jnp.take_along_axis(x, low_counts, axis=1, mode="clip") for x in (heads, tails))
     return jnp.stack([(left * low).sum(axis=1), (left * high).sum(axis=1)], axis=1)
@@ -174,7 +179,7 @@ def _grid_law(laws: np.ndarray, shifts: Int[np.ndarray, "n 3"]) -> Float[Array, 
     return law
 
 
-def _widened(law: Float[np.ndarray, "2 a"], points: int) -> Float[np.ndarray, "2 points"]:
+def _widened(law: Float[Array, "2 a"], points: int) -> Float[Array, "2 points"]:
     if law.shape[1] == points:
         return law
     return namespace(law).pad(law, ((0, 0), (0, points - law.shape[1])))

@@ -1,6 +1,6 @@
 """Minimal path and cut vectors, and reliability from them (Ramirez-Marquez, section 3)."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -36,7 +36,7 @@ def inclusion_exclusion(
     if any(no > 0 for no, _, _ in strict_steps(rule)):
         raise ModelError("a no that weighs 0 accepts as a tie, so the system is not monotone")
     vectors = min_path_vectors if over == "paths" else min_cut_vectors
-    total = 0
+    total: Any = 0
     for truth, prior in ((False, 1 - panel.prior), (True, panel.prior)):
         # A path covers the votes that lie further towards the truth, and a cut those further away.
         direction = 1 if truth == (over == "paths") else -1

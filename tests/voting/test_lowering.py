@@ -8,7 +8,9 @@ from jaxrel.voting._panel import vote_laws
 
 
 def lowers(function, *arguments):
-    return jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).platforms == ("cuda",)
+    return jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).platforms == (
+        "cuda",
+    )
 
 
 def of_prior(panel, function):

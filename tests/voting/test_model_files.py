@@ -19,7 +19,12 @@ def run(run_model):
 def test_weights_are_scored_by_default(run):
     q00, q11 = 0.9 * 0.8, 0.95 + 0.05 * 0.6
     reliability = 0.6 * q00 + 0.4 * q11
-    expected = {"reliability": reliability, "unreliability": 1 - reliability, "q00": q00, "q11": q11}
+    expected = {
+        "reliability": reliability,
+        "unreliability": 1 - reliability,
+        "q00": q00,
+        "q11": q11,
+    }
     assert run().results == pytest.approx(expected)
 
 
@@ -49,7 +54,9 @@ def test_bounds_are_marked(run, monkeypatch):
 
 
 def test_a_simulation_without_failures_says_so(run):
-    result = run(units={"a": {"weight": 1}}, analyses=["simulation"], trials=50).results["simulation"]
+    result = run(units={"a": {"weight": 1}}, analyses=["simulation"], trials=50).results[
+        "simulation"
+    ]
     assert (result["reliability"], result["trials"]) == (1, 50)
     assert "variance" in result["note"]
 

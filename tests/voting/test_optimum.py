@@ -94,12 +94,14 @@ def test_extreme_panels(rates, reliability):
 
 def test_a_large_panel_is_scored_exactly_and_nears_the_bound(random_panel, monkeypatch):
     # Coarser grids than usual keep this test short.
-    monkeypatch.setattr("jaxrel.voting._design.QUICK_WORK", 40 * 30_000)
+    monkeypatch.setattr("jaxrel.voting._design.QUICK_WORK", 100 * 30_000)
     monkeypatch.setattr("jaxrel.voting._heuristic._SEARCH_WORK", 40 * 30_000)
     monkeypatch.setattr("jaxrel.voting._ceiling.quick_span", lambda units: 30_000)
     panel = random_panel(40)
     best = voting.optimum(panel, Rule(np.random.default_rng(0).uniform(1, 2, 40)))
-    typed = Rule(*np.array([best.rule.w0, best.rule.w1], float), threshold=float(best.rule.threshold))
+    typed = Rule(
+        *np.array([best.rule.w0, best.rule.w1], float), threshold=float(best.rule.threshold)
+    )
     assert voting.unreliability(panel, typed) == best.unreliability
     assert not best.bound_is_exact
     assert best.least_unreliability < best.unreliability < 1.3 * best.least_unreliability

@@ -14,7 +14,9 @@ from jaxrel.voting import Panel, Rule, _sums
 from jaxrel.voting._panel import vote_laws
 from jaxrel.voting._rule import span, whole_steps
 
-WEIGHTS = st.sampled_from([0, 0.1, 0.2, 0.3, 1, 2, 0.1 + 0.2, 1 / 3, 5e-324, 1e300]) | st.floats(0, 9)
+WEIGHTS = st.sampled_from([0, 0.1, 0.2, 0.3, 1, 2, 0.1 + 0.2, 1 / 3, 5e-324, 1e300]) | st.floats(
+    0, 9
+)
 THRESHOLDS = st.sampled_from([0, 0.25, 0.5, 0.6, 1, 1 / 3, Fraction(1, 3)]) | st.floats(0, 1)
 
 
@@ -50,7 +52,9 @@ def test_the_grid_agrees_with_enumeration(random_panel, zero_is_high):
     np.testing.assert_allclose(_sums._on_grid(laws, steps, zero_is_high), by_state, rtol=1e-12)
 
 
-@pytest.mark.parametrize(("threshold", "most_yes"), [(0.5, 150), (1 / 3, 99), (Fraction(1, 3), 100)])
+@pytest.mark.parametrize(
+    ("threshold", "most_yes"), [(0.5, 150), (1 / 3, 99), (Fraction(1, 3), 100)]
+)
 def test_hundreds_of_equal_units_are_binomial_in_the_far_tail(threshold, most_yes):
     panel = Panel(q01=np.full(300, 0.05), q10=0.1, prior=0.3)
     least_wrong = int(np.ceil(300 * Fraction(str(threshold))))
@@ -99,7 +103,7 @@ def test_the_gradient_is_the_effect_of_a_change(random_panel, units):
     for name in ("q01", "q0x", "q10", "q1x"):
         changed = Panel(**{**vars(panel), name: getattr(panel, name) + 0.1 * np.eye(units)[1]})
         effect = (voting.unreliability(changed, rule) - before) / 0.1
-        assert getattr(gradient, name)[1] == pytest.approx(effect, rel=1e-9, abs=0)
+        assert getattr(gradient, name)[1] == pytest.approx(float(effect), rel=1e-9, abs=0)
 
 
 def test_stacked_panels_give_one_value_each():

@@ -14,9 +14,11 @@ def test_the_estimate_and_its_variance_match_the_exact_values(random_panel, unit
     panel, rule = random_panel(units), Rule((np.arange(units) % 3 + 1) / 10, ties=ties)
     exact, _ = voting.bounds(panel, rule)
     estimate = voting.simulation(panel, rule, trials=300_001)
-    variance = (0.6**2 * exact.q00 * (1 - exact.q00) + 0.4**2 * exact.q11 * (1 - exact.q11)) / 300_001
+    variance = (
+        0.6**2 * exact.q00 * (1 - exact.q00) + 0.4**2 * exact.q11 * (1 - exact.q11)
+    ) / 300_001
     assert abs(estimate.reliability - exact.reliability) < 4 * variance**0.5
-    assert estimate.variance == pytest.approx(variance, rel=0.05)
+    assert estimate.variance == pytest.approx(float(variance), rel=0.05)
 
 
 def test_the_variance_is_that_of_repeated_runs(random_panel):
