@@ -21,6 +21,14 @@ _EXPORTS = {
     "batch._run": ["run"],
     "errors": ["JaxrelError", "LimitError", "ModelError"],
     "formats._load": ["load"],
+    "measures._cut_sets": [
+        "fussell_vesely",
+        "min_cut_count",
+        "min_cuts",
+        "min_paths",
+        "ranked_cuts",
+    ],
+    "measures._deegan_packel": ["deegan_packel", "deegan_packel_over_time"],
     "measures._importance": [
         "birnbaum",
         "criticality",
@@ -30,7 +38,11 @@ _EXPORTS = {
         "rrw",
         "unreliability",
     ],
-    "measures._power": ["banzhaf", "shapley"],
+    "measures._joint": ["joint_importance"],
+    "measures._lifetime_laws": ["Weibull"],
+    "measures._lifetimes": ["barlow_proschan", "mttf"],
+    "measures._power": ["banzhaf", "banzhaf_normalized", "shapley"],
+    "structures._algebra": ["compose", "dual", "restrict"],
     "structures._build": [
         "from_cuts",
         "from_formula",
@@ -41,8 +53,14 @@ _EXPORTS = {
     ],
     "structures._diagram": ["Diagram"],
     "structures._limits": ["node_limit"],
+    "structures._mobius": ["from_mobius", "mobius"],
+    "structures._modules": ["decomposition", "modules"],
+    "structures._network": ["from_edges", "from_links"],
+    "structures._properties": ["carrier", "properties"],
+    "structures._recognition": ["as_weighted"],
     "structures._structure": ["Structure"],
     "structures._table": ["Table"],
+    "structures._weighted": ["Weighted", "weighted"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 _PACKAGES = ("contest", "multistate", "voting")

@@ -3,22 +3,24 @@
 import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from jaxrel.errors import ModelError, _located
 from jaxrel.formats._fault_tree import read_fault_tree
-from jaxrel.formats._schema import Number, Section
+from jaxrel.formats._schema import Exact, Number, Section
 from jaxrel.formats._source import Source
 from jaxrel.measures._expressions import Expression
 from jaxrel.structures._build import from_table
 from jaxrel.structures._circuit import Circuit
-from jaxrel.structures._compile import compile_circuit, compile_levels
+from jaxrel.structures._compile import compile_levels
 from jaxrel.structures._diagram import Diagram
+from jaxrel.structures._network import edge_network, node_network
 from jaxrel.structures._parts import (
     Part,
     circuit_part,
+    compiled,
     formula_part,
     sets_part,
     structure_part,
@@ -26,14 +28,20 @@ from jaxrel.structures._parts import (
     with_blocks,
 )
 from jaxrel.structures._structure import Structure, checked_names
+from jaxrel.structures._weighted import weighted
 
 Events = dict[str, Expression]
+# People often number the nodes of a network.
+Node = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v, str | int)]
 
 # Each form's key, and the keys that go with it alone.
 _FORMS = {
     "formula": (),
     "paths": (),
     "cuts": (),
+    "weights": ("quota",),
+    "edges": ("terminals",),
+    "links": ("terminals",),
     "table": (),
     "levels": (),
     "file": ("top",),
@@ -63,6 +71,17 @@ class StructureSection(Section):
     )
     paths: list[list[str]] | None = Field(None, description="Sets whose working is enough.")
     cuts: list[list[str]] | None = Field(None, description="Sets whose failure is enough.")
+    weights: dict[str, Exact] | None = Field(
+        None, min_length=1, description="Each player's weight; it works when they reach the quota."
+    )
+    quota: Exact | None = Field(None, description="The least working weight that is enough.")
+    edges: dict[str, list[Node]] | None = Field(
+        None, description="A network whose edges can fail: each one's name and two nodes."
+    )
+    links: list[list[Node]] | None = Field(
+        None, description="A network whose nodes can fail: the pairs that are linked."
+    )
+    terminals: list[Node] | None = Field(None, description="The nodes that must be connected.")
     table: list[Number] | None = Field(
         None, description="2^n values; the first name is the most significant bit."
     )
@@ -83,14 +102,16 @@ class StructureSection(Section):
             for key in keys:
                 if getattr(self, key) is not None and key not in _FORMS[given[0]]:
                     raise ValueError(f"{key} goes with {form}, not with {given[0]}")
+        for key in _FORMS[given[0]]:
+            if key != "top" and getattr(self, key) is None:
+                raise ValueError(f"has {given[0]}, and so needs {key}")
         return self
 
     def describe(self, source: Source, place: str = "structure") -> Description:
         """Check the structure, and read the files that it names. `place` is its key."""
         with _located(place=place):
-            if self.table is not None and not self.blocks:
-                table = from_table(self.table, self.names or None)
-                return Description(table.names, lambda: table)
+            if not self.blocks and (ready := self._ready_made()):
+                return ready
             if self.file is not None and not self.blocks:
                 return _describe_circuit(*self._tree(source, self.names))
             events: Events = {}
@@ -121,13 +142,29 @@ class StructureSection(Section):
             return sets_part(self.paths, cuts=False)
         if self.cuts is not None:
             return sets_part(self.cuts, cuts=True)
-        if self.table is not None:
-            return structure_part(from_table(self.table, self.names or None))
+        if ready := self._ready_made():
+            return structure_part(ready.compile())
         if self.file is not None:
             circuit, root, own = self._tree(source, ())
             _merge_events(events, own)
             return circuit_part(circuit, root)
         raise ModelError("a structure within another must be binary, so it cannot have levels")
+
+    def _ready_made(self) -> Description | None:
+        """The forms that need no circuit."""
+        if self.table is not None:
+            table = from_table(self.table, self.names or None)
+            return Description(table.names, lambda: table)
+        if self.weights is not None:
+            game = weighted(self.weights, self.quota, names=self.names)
+            return Description(game.names, lambda: game)
+        if self.edges is not None:
+            network = edge_network(self.edges, self.terminals or (), self.names)
+        elif self.links is not None:
+            network = node_network(self.links, self.terminals or (), self.names)
+        else:
+            return None
+        return Description(network.names, network.diagram)
 
     def _tree(self, source: Source, names: Sequence[str]) -> tuple[Circuit, int, Events]:
         circuit = Circuit()
@@ -160,10 +197,8 @@ class Level(StructureSection):
 
 
 def _describe_circuit(circuit: Circuit, root: int, events: Events) -> Description:
-    names = tuple(circuit.names)
-    return Description(
-        names, lambda: Diagram(names, compile_circuit(circuit, root)), events, (circuit, root)
-    )
+    gates = circuit, root
+    return Description(tuple(circuit.names), lambda: compiled(*gates), events, gates)
 
 
 def _merge_events(events: Events, more: Events) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers
+from jaxrel._numerics.arrays import Numbers, ratio
 from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel.measures._scenarios import as_result, sweep
 from jaxrel.structures._structure import Structure
@@ -14,6 +14,13 @@ def banzhaf(structure: Structure) -> Float[Array, "... n"]:
     """Each component's Banzhaf value: Birnbaum importance at p = 1/2."""
     half = np.full(structure.size, 0.5)
     return as_result(sweep(structure, half, half)[2])
+
+
+def banzhaf_normalized(structure: Structure) -> Float[Array, "... n"]:
+    """The Banzhaf values over their sum (Park's (5.15))."""
+    half = np.full(structure.size, 0.5)
+    swings = sweep(structure, half, half)[2]
+    return as_result(ratio(swings, swings.sum(-1, keepdims=True)))
 
 
 def shapley(structure: Structure) -> Float[Array, "... n"]:

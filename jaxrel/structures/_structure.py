@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from types import ModuleType
 
 import equinox as eqx
 
@@ -13,7 +14,9 @@ from jaxrel.structures._graph import Graph
 class Structure(eqx.Module):
     """A function of the states of named components, each 1 when it works.
 
-    `names` gives the order of the last axis of every array by component.
+    `names` gives the order of the last axis of every array by component. The operators `&`, `|`,
+    `^` and `~` combine binary structures, and `==` says whether two have the same value in every
+    state. All of them match components by name.
 
     The kernels take p and q = 1 - p, both to full precision, in the shape (components, scenarios).
     On traced arrays they trace, and are differentiable. On others they return NumPy arrays.
@@ -42,6 +45,30 @@ class Structure(eqx.Module):
     @abstractmethod
     def _graph(self) -> Graph:
         """The flat decision diagram, for symbolic work on the host."""
+
+    def __and__(self, other: object) -> "Structure":
+        return _algebra().combine("&", self, other)
+
+    def __or__(self, other: object) -> "Structure":
+        return _algebra().combine("|", self, other)
+
+    def __xor__(self, other: object) -> "Structure":
+        return _algebra().combine("^", self, other)
+
+    def __invert__(self) -> "Structure":
+        return _algebra().negation(self)
+
+    def __eq__(self, other: object) -> bool:
+        return _algebra().equal(self, other)
+
+    __hash__ = None  # type: ignore[assignment]  # equal structures need not look alike
+
+
+def _algebra() -> ModuleType:
+    """Imported late, as it builds on the forms, which build on this module."""
+    from jaxrel.structures import _algebra
+
+    return _algebra
 
 
 def checked_names(names: Iterable[str]) -> tuple[str, ...]:

@@ -1,0 +1,132 @@
+"""Minimal paths and cuts, and the importance that rests on them."""
+
+import math
+from itertools import groupby
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
+from jaxrel.errors import ModelError
+from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
+from jaxrel.structures._families import count_sets, minimal_sets
+from jaxrel.structures._involvement import involvement
+from jaxrel.structures._listing import Choice, list_sets
+from jaxrel.structures._monotone import monotone_graph
+from jaxrel.structures._structure import Structure
+
+Names = tuple[str, ...]
+
+_LOG_OF_ZERO = -1e7  # below that of any possible set, but finite, so that such a set is listed
+_ROUNDING = 1e-12  # 0.1 * 0.1 * 0.1 meets a cut-off of 0.001
+
+
+class CutSet(NamedTuple):
+    """`probability` is that all of `names` have failed, and `share` is that over Q."""
+
+    names: Names
+    probability: Any
+    share: Any
+
+
+def min_paths(structure: Structure, *, max_order: int | None = None) -> list[Names]:
+    """The minimal sets whose working is enough, the smallest first: Park's basis."""
+    family = minimal_sets(monotone_graph(structure), cuts=False)
+    advice = "in Python, max_order gives the smallest"
+    sets = list_sets(family, Choice(_count(max_order, "max_order")), "minimal paths", advice)
+    return [_named(structure, members) for members in sets]
+
+
+def min_cuts(structure: Structure, *, max_order: int | None = None) -> list[Names]:
+    """The minimal sets whose failure is enough, the smallest first: Park's clique."""
+    sets = _cuts(structure, Choice(_count(max_order, "max_order")))
+    return [_named(structure, members) for members in sets]
+
+
+def min_cut_count(structure: Structure) -> int:
+    """The number of minimal cut sets, found without listing them."""
+    return count_sets(minimal_sets(monotone_graph(structure), cuts=True))
+
+
+def ranked_cuts(
+    structure: Structure,
+    p: Any = None,
+    *,
+    q: Any = None,
+    most_probable: int | None = None,
+    max_order: int | None = None,
+    min_probability: float | None = None,
+) -> list[CutSet]:
+    """The minimal cut sets that meet every condition given, the most probable first.
+
+    With several scenarios, sets are chosen and ranked at each component's highest q, and have a
+    probability and a share for each scenario.
+    """
+    p, q = probabilities(structure, p, q)
+    if is_traced(p, q):
+        raise ModelError("a list of cut sets needs known probabilities, not traced ones")
+    if min_probability is not None and not 0 <= min_probability <= 1:
+        raise ModelError(f"min_probability is {min_probability}, which is not a probability")
+    worst = q.max(tuple(range(q.ndim - 1)), initial=0)
+    choice = Choice(
+        max_order=_count(max_order, "max_order"),
+        scores=np.log(worst, where=worst > 0, out=np.full(len(worst), _LOG_OF_ZERO)),
+        min_score=math.log(min_probability) - _ROUNDING if min_probability else -math.inf,
+        best=_count(most_probable, "most_probable"),
+    )
+    sets = _cuts(structure, choice)
+    ranking = np.argsort(-_products(worst, sets), kind="stable")
+    chances = np.moveaxis(_products(q, sets), -1, 0)[ranking]
+    shares = ratio(chances, value(structure, p, q, failure=True))
+    columns = (x.tolist() if q.ndim == 1 else x for x in (chances, shares))
+    return list(map(CutSet, (_named(structure, sets[k]) for k in ranking), *columns))
+
+
+def fussell_vesely(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
+    """P(some minimal cut set that holds i has failed) / Q, with no rare-event approximation."""
+    p, q = probabilities(structure, p, q)
+    xp, size = namespace(p, q), structure.size
+    switched, lineage = involvement(monotone_graph(structure))
+    on = xp.ones((*p.shape[:-1], len(lineage)), p.dtype)
+    others = sweep(switched, xp.concatenate([p, on], -1), xp.concatenate([q, 0 * on], -1))[2]
+    # Such a set is one of i's module, joined with one that holds this module, and so on upwards.
+    chains: dict[int, Numbers] = {-1: 1.0}
+    involved = [xp.zeros(p.shape[:-1], p.dtype)] * size
+    for switch, (var, around) in reversed(list(enumerate(lineage.tolist()))):
+        chains[switch] = others[..., size + switch] * chains[around]
+        if var < size:
+            involved[var] = chains[switch]
+    risk = value(structure, p, q, failure=True)
+    return as_result(ratio(q * xp.stack(involved, -1) if size else q, risk[..., None]))
+
+
+def _cuts(structure: Structure, choice: Choice) -> list[tuple[int, ...]]:
+    family = minimal_sets(monotone_graph(structure), cuts=True)
+    advice = (
+        "choose fewer by most_probable, max_order or min_probability (in a file, under cut_sets)"
+    )
+    return list_sets(family, choice, "minimal cut sets", advice)
+
+
+def _products(q: np.ndarray, sets: list[tuple[int, ...]]) -> np.ndarray:
+    """Each set's probability, in the last axis. The sets come in ascending order of size."""
+    products = [np.zeros((*q.shape[:-1], 0))]
+    for order, same in groupby(sets, len):
+        members = np.array(list(same), int)
+        products.append(np.ones((*q.shape[:-1], len(members))))
+        for column in range(order):
+            products[-1] *= q[..., members[:, column]]
+    return np.concatenate(products, -1)
+
+
+def _named(structure: Structure, members: tuple[int, ...]) -> Names:
+    return tuple(map(structure.names.__getitem__, members))
+
+
+def _count(number: Any, what: str) -> int | None:
+    if number is not None and not (isinstance(number, Integral) and int(number) >= 1):
+        raise ModelError(f"{what} is a whole number of 1 or more, not {number!r}")
+    return None if number is None else int(number)

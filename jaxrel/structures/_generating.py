@@ -1,0 +1,172 @@
+"""The kernels of a weighted game, by generating functions.
+
+The law of the working votes is the product of q_i + p_i z^w_i. A player is pivotal when the others
+have from quota - w_i to quota - 1 votes. To divide that player out again would cancel, so the
+players are halved instead, and each half is multiplied into the law that the other half gets. Only
+sums from which a group can still decide the vote are kept, so the laws shrink with the groups.
+Nothing is subtracted, and rare events keep their precision.
+
+All of it is one kind of step on blocks of one buffer, so one compilation serves many games.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel._numerics.chunks import map_chunks
+from jaxrel._numerics.sizes import padded
+from jaxrel.errors import LimitError
+
+MAX_SPAN = 2**24
+MAX_TERMS = 2**31
+
+_ONE = 0  # the factors are 1, then p, then q
+
+
+class _Program(NamedTuple):
+    """A step (target, x, a, x_stop, y, b, y_start) sets the block at `target` to a x + b y, of the
+    blocks at x and y. The first counts as 0 from `x_stop` on, and the second before `y_start`.
+    """
+
+    steps: np.ndarray
+    length: np.ndarray
+    seed: np.ndarray
+
+
+class _Law(NamedTuple):
+    """The probability of each sum s from `start` to `stop` - 1 lies in the buffer at `zero` + s."""
+
+    zero: int
+    start: int
+    stop: int
+
+
+class GeneratingFunctions:
+    """Evaluates a game on p and q of shape (components, scenarios). The quota can be reached."""
+
+    def __init__(self, votes: Sequence[int], quota: int) -> None:
+        self._votes, self._quota = votes, quota
+
+    def values(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers]:
+        """Reliability and unreliability."""
+        totals = self._for_values.run(p, q)
+        return totals[1], totals[0]
+
+    def sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """Reliability, unreliability and Birnbaum importance."""
+        totals = self._for_sweep.run(p, q)
+        return totals[1], totals[0], totals[2 : 2 + len(p)]
+
+    @cached_property
+    def _for_values(self) -> "_Plan":
+        return _Plan(self._votes, self._quota, pivots=False)
+
+    @cached_property
+    def _for_sweep(self) -> "_Plan":
+        return _Plan(self._votes, self._quota, pivots=True)
+
+
+class _Plan:
+    """The buffer begins with a block for each total: lost, won, and each player's pivots."""
+
+    def __init__(self, votes: Sequence[int], quota: int, pivots: bool) -> None:
+        self._votes, self._quota, self._pivots = votes, quota, pivots
+        self._block = 4096 if min(quota, sum(votes) - quota) > 2**15 else 256
+        self._totals = padded(len(votes) + 2, 256, 4)
+        self._steps: list[np.ndarray] = []
+        self._terms = 0
+        self._end = seed = (self._totals + 1) * self._block
+        players = sorted(np.flatnonzero(votes).tolist(), key=votes.__getitem__)
+        self._split(players, _Law(seed, 0, 1), whole=True)
+        steps = np.concatenate(self._steps)
+        filled = np.zeros((padded(len(steps), 2**12, 4), 7), np.int32)
+        filled[: len(steps)] = steps
+        self._program = _Program(filled, np.array(len(steps)), np.array(seed))
+        self._capacity = padded(self._end + self._block, 2**17)
+        del self._steps
+
+    def run(self, p: Numbers, q: Numbers) -> Numbers:
+        xp = namespace(p, q)
+        spare = xp.zeros((self._totals - len(p), p.shape[1]), p.dtype)
+        factors = xp.concatenate([xp.ones_like(p[:1]), p, spare, q, spare])
+        kernel = partial(_run, block=self._block, capacity=self._capacity)
+        return map_chunks(kernel, self._program, factors, width=1)
+
+    def _split(self, group: list[int], law: _Law, whole: bool) -> None:
+        """Find the pivots in a group from the law of all others. Of the `whole` game, keep count
+        of the sums that win or lose whatever the rest do.
+        """
+        sums = np.cumsum([self._votes[player] for player in group])
+        if self._pivots and len(group) == 1:
+            self._tally(2 + group[0], _ONE, law, law.start, law.stop)
+        if not self._pivots or len(group) == 1:
+            if whole:
+                self._multiply(law, law.zero, group, 0, whole)
+            return
+        # Work goes with both the number of players and their votes, so halve the two together.
+        share = sums / sums[-1] + np.arange(1, len(group) + 1) / len(group)
+        middle = min(int(np.searchsorted(share, 1)) + 1, len(group) - 1)
+        light, heavy, light_votes = group[:middle], group[middle:], int(sums[middle - 1])
+        free = law.zero + law.stop + 2 * self._block
+        first = max(law.start, self._quota - int(sums[-1]))
+        copy = self._multiply(law, free - first, heavy[::-1], light_votes, False)
+        self._split(light, copy, False)
+        rest = self._multiply(law, law.zero, light, int(sums[-1]) - light_votes, whole)
+        self._split(heavy, rest, whole)
+
+    def _multiply(self, law: _Law, zero: int, group: list[int], rest: int, whole: bool) -> _Law:
+        """The law with these players' votes added, at `zero`. Players of `rest` votes remain."""
+        left = rest + sum(self._votes[player] for player in group)
+        for player in group:
+            vote, p, q = self._votes[player], 1 + player, 1 + self._totals + player
+            left -= vote
+            new = _Law(zero, max(0, self._quota - left), min(self._quota, law.stop + vote))
+            if whole:
+                self._tally(0, q, law, law.start, min(new.start, law.stop))
+                self._tally(1, p, law, max(self._quota - vote, law.start), law.stop)
+            # From the top down, so that a law can be overwritten where it lies.
+            sums = np.arange(new.start, new.stop, self._block)[::-1]
+            x = law.zero + sums
+            self._add(zero + sums, x, q, law.stop - sums, np.maximum(x - vote, 0), p, vote - sums)
+            self._end, law = max(self._end, zero + new.stop), new
+        return law
+
+    def _tally(self, total: int, factor: int, law: _Law, start: int, stop: int) -> None:
+        sums, target = np.arange(start, stop, self._block), total * self._block
+        self._add(target, law.zero + sums, factor, stop - sums, target, _ONE, 0)
+
+    def _add(self, *columns: np.ndarray | int) -> None:
+        self._steps.append(np.stack(np.broadcast_arrays(*columns), 1).astype(np.int32))
+        self._terms += len(self._steps[-1]) * self._block
+        if self._terms > MAX_TERMS:
+            raise LimitError(
+                f"the game's generating functions pass the limit of {MAX_TERMS:,} terms; "
+                "round the weights to fewer digits"
+            )
+
+
+@partial(jax.jit, static_argnames=["block", "capacity"])
+def _run(program: _Program, factors: Array, block: int, capacity: int) -> Array:
+    """The totals of one scenario.
+
+    XLA updates the buffer in place only if a step writes before it reads, so each step stores
+    what the step before has left pending.
+    """
+    factors, lane, totals = factors[:, 0], jnp.arange(block, dtype=np.int32), len(factors) // 2
+
+    def step(i: Array, carry: tuple) -> tuple:
+        buffer = lax.dynamic_update_slice(*carry)
+        target, x, a, x_stop, y, b, y_start = program.steps[i]
+        first, second = (lax.dynamic_slice(buffer, (at,), (block,)) for at in (x, y))
+        first = jnp.where(lane < x_stop, factors[a] * first, 0)
+        return buffer, first + jnp.where(lane >= y_start, factors[b] * second, 0), (target,)
+
+    start = jnp.zeros(capacity, factors.dtype), (lane == 0).astype(factors.dtype)
+    carry = lax.fori_loop(0, program.length, step, (*start, (program.seed.astype(np.int32),)))
+    return lax.dynamic_update_slice(*carry)[: totals * block].reshape(totals, block).sum(1)[:, None]
