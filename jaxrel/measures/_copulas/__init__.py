@@ -1,0 +1,1 @@
+"""Survival copulas: the dependence among the components' lifetimes."""

@@ -1,0 +1,159 @@
+"""The integral over a continuous common factor x, by Gauss-Legendre panels fitted to the problem.
+
+Given x, component i works with probability link(x, shift_i), which falls from 1 to 0 as x passes
+-shift_i. The probability of any state of n components is then a bump in x, no narrower than about
+1 / sqrt(n). So panels are that narrow where components change or the density bends, and grow
+geometrically elsewhere. They cover the far tails too, where the rare events come from.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel._numerics.chunks import map_chunks
+from jaxrel._numerics.quadrature import gauss_legendre
+from jaxrel._numerics.sizes import padded
+from jaxrel.errors import LimitError
+from jaxrel.measures._copulas._mixture import Conditioner, Mixture
+
+NODES = 16
+# A panel of that many nodes integrates this many standard deviations of a bump to 13 digits.
+SPAN = 5.0
+# Minus the logarithm of a share too small to matter, and of one too small to be a float.
+NEGLIGIBLE = 40.0
+UNDERFLOW = 740.0
+MAX_PANELS = 2**14
+
+
+class OneFactor(Mixture):
+    """A copula with a continuous factor. The hooks are traced by `jit`; `size` is n."""
+
+    @abstractmethod
+    def _shift(self, p: Array, q: Array) -> Array:
+        """What the link needs to know of a component. It grows with q."""
+
+    @abstractmethod
+    def _link(self, x: Array, shift: Array) -> tuple[Array, Array]:
+        """A component's p and q, given the factor."""
+
+    @abstractmethod
+    def _density(self, x: Array, size: Array) -> Array:
+        """The factor's density, up to a constant that its atoms share."""
+
+    @abstractmethod
+    def _range(self, least: Array, most: Array, size: Array) -> tuple[Array, Array]:
+        """The ends of the integral, from the least and the greatest shift."""
+
+    @abstractmethod
+    def _width(self, x: Array, shifts: Array, size: Array) -> Array:
+        """How wide the panel that starts at x may be. A shift of NaN stands for no component."""
+
+    def _with_atoms(self, x: Numbers, weights: Numbers, size: int) -> tuple[Numbers, Numbers]:
+        """The rule for the whole law of the factor, from that for its density."""
+        return x, weights
+
+    def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
+        xp = namespace(self, p, q)
+        uncertain = (p > 0) & (q > 0)
+        shift, shift_slope = _elementwise(
+            _shift, self, xp.where(uncertain, p, 0.5), xp.where(uncertain, q, 0.5)
+        )
+        x, weights = self._rule(xp.where(uncertain, shift, np.nan))
+
+        def given(cases: Numbers) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+            x, weights = cases.T.reshape(2, -1, *[1] * p.ndim)
+            works, fails, slope = _elementwise(_link, self, *xp.broadcast_arrays(x, shift))
+            works, fails = xp.where(uncertain, works, p), xp.where(uncertain, fails, q)
+            return weights[..., 0], works, fails, slope * shift_slope
+
+        return xp.stack([x, weights], -1), given
+
+    def _rule(self, shifts: Numbers) -> tuple[Numbers, Numbers]:
+        """Nodes and weights for all scenarios at once. Only the weights are differentiated."""
+        size = shifts.shape[-1]
+        edges = _panel_edges(_constant(self), _constant(shifts.ravel()), size)
+        xp = namespace(self, edges)
+        nodes, node_weights = gauss_legendre(NODES)
+        widths = xp.diff(edges)[:, None]
+        x = as_floats(edges[:-1, None] + widths * nodes).ravel()
+        density = map_chunks(_density, (self, float(size)), x, width=256)
+        x, weights = self._with_atoms(x, (widths * node_weights).ravel() * density, size)
+        return as_floats(x), as_floats(weights / weights.sum())
+
+
+def _constant(tree: Any) -> Any:
+    """Without derivatives. Under `grad` alone that leaves plain numbers."""
+    return lax.stop_gradient(tree) if is_traced(tree) else tree
+
+
+def _panel_edges(copula: OneFactor, shifts: Numbers, size: int) -> Numbers:
+    if is_traced(copula, shifts):
+        # The count must be fixed before the numbers are known. If it is too low, all is NaN.
+        panels = 160 + 16 * math.isqrt(size)
+        edges, count = _march(copula, jnp.append(shifts, jnp.nan), float(size), panels)
+        return jnp.where(count < panels, edges, jnp.nan)
+    distinct = np.unique(shifts) if len(shifts) > size else np.asarray(shifts)
+    filled = np.full(padded(len(distinct), 64, 16), np.nan, distinct.dtype)
+    filled[: len(distinct)] = distinct
+    with jax.core.eval_context():
+        edges, count = map(np.asarray, _march(copula, filled, float(size), MAX_PANELS))
+    if count == MAX_PANELS:
+        raise LimitError(
+            f"the integral over the copula's factor passes the limit of {MAX_PANELS * NODES:,} "
+            "points; a dependence so strong is close to the comonotone copula"
+        )
+    return edges[: count + 1]
+
+
+@partial(jax.jit, static_argnames="panels")
+def _march(copula: OneFactor, shifts: Array, size: Array, panels: int) -> tuple[Array, Array]:
+    """The panels' edges, with the last repeated, and the number of panels that are not empty."""
+    size = jnp.maximum(size, 1)
+    least, most = (jnp.nan_to_num(extreme(shifts)) for extreme in (jnp.nanmin, jnp.nanmax))
+    start, stop = copula._range(least, most, size)
+
+    def step(carry: tuple) -> tuple:
+        x, count, edges = carry
+        following = jnp.minimum(x + copula._width(x, shifts, size), stop)
+        return following, count + 1, edges.at[count].set(x)
+
+    _, count, edges = lax.while_loop(
+        lambda carry: (carry[0] < stop) & (carry[1] < panels),
+        step,
+        (start, jnp.array(0), jnp.full(panels + 1, stop)),
+    )
+    return edges, count
+
+
+def _elementwise(kernel: Callable, copula: OneFactor, *arrays: Numbers) -> Any:
+    """A kernel on arrays of one shape, flat and in chunks, so that no shape compiles anew."""
+    if is_traced(copula, arrays):
+        return kernel(copula, *arrays)
+    width = 2**11 if arrays[0].size <= 2**14 else 2**16
+    flat = map_chunks(kernel, copula, *(x.ravel() for x in arrays), width=width)
+    return [y.reshape(arrays[0].shape) for y in flat]
+
+
+@jax.jit
+def _shift(copula: OneFactor, p: Array, q: Array) -> tuple[Array, Array]:
+    return jax.jvp(copula._shift, (p, q), (jnp.ones_like(p), -jnp.ones_like(q)))
+
+
+@jax.jit
+def _link(copula: OneFactor, x: Array, shift: Array) -> tuple[Array, Array, Array]:
+    (p, q), (slope, _) = jax.jvp(partial(copula._link, x), (shift,), (jnp.ones_like(shift),))
+    return p, q, slope
+
+
+@jax.jit
+def _density(constants: tuple[OneFactor, Array], x: Array) -> Array:
+    copula, size = constants
+    return copula._density(x, size)

@@ -1,0 +1,97 @@
+"""Copulas under which components are independent, once the value of a common factor is given.
+
+Any expectation is then a weighted sum of those for independent components, so it costs a batch
+of scenarios on the structure's own kernel, and no cancellation enters.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+
+from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._scenarios import sweep, value
+from jaxrel.measures._terminals import terminal_probabilities
+from jaxrel.structures._structure import Structure
+
+# How many conditional probabilities are held at a time.
+_ROOM = 2**21
+
+# From some values of the factor to their weights (values, ...), and to p, q and dp/dp given each
+# of them (values, ..., n).
+Conditioner = Callable[[Numbers], tuple[Numbers, Numbers, Numbers, Numbers]]
+
+
+class Mixture(Copula):
+    """A copula that is a mixture of independent cases."""
+
+    @abstractmethod
+    def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
+        """The values of the factor, along the first axis, and what follows from them."""
+
+    def _value(self, structure: Structure, p: Numbers, q: Numbers, failure: bool) -> Numbers:
+        return self._mean(lambda p, q, _: value(structure, p, q, failure)[..., None], p, q)[..., 0]
+
+    def _gradient(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
+        return self._mean(lambda p, q, slope: sweep(structure, p, q)[2] * slope, p, q)
+
+    def _level_probabilities(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
+        given = terminal_probabilities(structure)
+        return self._mean(lambda p, q, _: given(p, q), p, q)
+
+    def _mean(self, quantity: Callable[..., Numbers], p: Numbers, q: Numbers) -> Numbers:
+        """The mean over the factor of a vector that depends on p, q and dp/dp given the factor."""
+        cases, given = self._cases(p, q)
+        share = partial(_share, quantity, given)
+        count = len(cases)
+        at_once = max(_ROOM // max(p.size, 1), 1)
+        if count <= at_once:
+            return share(cases)
+        if not is_traced(self, p, q):
+            return sum(share(cases[start : start + at_once]) for start in range(0, count, at_once))
+        whole = count - count % at_once
+        blocks = jnp.reshape(cases[:whole], (-1, at_once, *cases.shape[1:]))
+        total = jax.lax.map(jax.checkpoint(share), blocks).sum(0)
+        return total + share(cases[whole:]) if whole < count else total
+
+
+def _share(quantity: Callable[..., Numbers], given: Conditioner, cases: Numbers) -> Numbers:
+    weights, *conditional = given(cases)
+    return (weights[..., None] * quantity(*conditional)).sum(0)
+
+
+class Comonotone(Mixture):
+    """C(u) = min(u): components fail in the order of their reliabilities, the weakest first."""
+
+    def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
+        """Case k is that the k weakest components have failed, and no other."""
+        xp = namespace(p, q)
+        order = xp.lexsort((-q, p))
+        rank = xp.argsort(order)
+        zero = xp.zeros((*p.shape[:-1], 1), p.dtype)
+        works, fails = (
+            xp.moveaxis(xp.concatenate([first, xp.take_along_axis(x, order, -1), last], -1), -1, 0)
+            for x, first, last in ((p, zero, zero + 1), (q, zero + 1, zero))
+        )
+        weights = xp.where(works[1:] < fails[:-1], works[1:] - works[:-1], fails[:-1] - fails[1:])
+
+        def given(failed: Numbers) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+            state = (rank >= failed.reshape(-1, *[1] * p.ndim)).astype(p.dtype)
+            return weights[failed], state, 1 - state, 0
+
+        return xp.arange(p.shape[-1] + 1), given
+
+    def _gradient(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
+        """The drop in level as each component fails in its turn. A tie is a kink, with no slope."""
+        xp = namespace(structure, p, q)
+        cases, given = self._cases(p, q)
+        levels = xp.moveaxis(value(structure, *given(cases)[1:3]), 0, -1)
+        order = xp.lexsort((-q, p))
+        p, q = (xp.take_along_axis(x, order, -1) for x in (p, q))
+        ties = (xp.diff(p) == 0) & (xp.diff(q) == 0)
+        none = xp.zeros_like(p[..., :1], bool)
+        tied = xp.concatenate([none, ties], -1) | xp.concatenate([ties, none], -1)
+        return xp.take_along_axis(xp.where(tied, xp.nan, -xp.diff(levels)), xp.argsort(order), -1)

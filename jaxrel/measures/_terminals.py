@@ -1,0 +1,37 @@
+"""The probability of each level of a structure, for independent components."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel.measures._scenarios import sweep
+from jaxrel.structures._diagram import Diagram
+from jaxrel.structures._graph import Graph, GraphBuilder
+from jaxrel.structures._structure import Structure, default_names
+
+
+def terminal_probabilities(structure: Structure) -> Callable[[Numbers, Numbers], Numbers]:
+    """From p and q (..., n) to the probability of each terminal of the graph (..., levels).
+
+    Put a new component in the place of each terminal. Its Birnbaum importance is the probability
+    of getting there, so one sweep gives all levels, each as a sum of positive terms.
+    """
+    graph = _with_terminals_as_components(structure._graph())
+    probe = Diagram(default_names(graph.size), graph)
+
+    def probabilities(p: Numbers, q: Numbers) -> Numbers:
+        xp = namespace(p, q)
+        half = xp.full((*p.shape[:-1], probe.size - structure.size), 0.5, p.dtype)
+        gradient = sweep(probe, *(xp.concatenate([x, half], -1) for x in (p, q)))[2]
+        return gradient[..., structure.size :]
+
+    return probabilities
+
+
+def _with_terminals_as_components(graph: Graph) -> Graph:
+    levels = len(graph.values)
+    builder = GraphBuilder(graph.size + levels)
+    builder.extend(graph.size + np.arange(levels), np.ones(levels, int), np.zeros(levels, int))
+    builder.extend(graph.var[levels:], graph.hi[levels:] + 2, graph.lo[levels:] + 2)
+    return builder.graph(graph.root + 2)
