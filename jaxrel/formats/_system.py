@@ -16,9 +16,11 @@ from jaxrel.formats._components import (
     resolve_components,
 )
 from jaxrel.formats._cut_sets import CutSetsSection
+from jaxrel.formats._dependence import DependenceSection
 from jaxrel.formats._schema import DEFAULT_TIME, Model, ModelFile, NonNegative
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
+from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._expressions import point_values
 from jaxrel.measures._importance import Importance
 from jaxrel.structures._limits import node_limit
@@ -36,6 +38,7 @@ class SystemFile(ModelFile):
     components: dict[str, Component] | str = Field(
         {}, description='Data by name, with "*" for all that have none; or a CSV file of them.'
     )
+    dependence: DependenceSection | None = None
     scenarios: ScenariosSection | None = None
     cut_sets: CutSetsSection | None = None
 
@@ -50,7 +53,11 @@ class SystemFile(ModelFile):
                 raise ModelError("scenarios take one time, not a list", place="time")
             scenarios = self.scenarios.read(source, description.names, self.time)
         return System(
-            _file=self, _description=description, _components=components, _scenarios=scenarios
+            copula=self.dependence.build() if self.dependence else None,
+            _file=self,
+            _description=description,
+            _components=components,
+            _scenarios=scenarios,
         )
 
 
@@ -59,8 +66,10 @@ class System(Model):
     """A loaded system: its `structure`, and its components' `p` and `q`.
 
     `p` and `q` have the shape (n,), or (times, n) or (scenarios, n) if the file lists those.
+    `copula` is the file's `dependence`, or None if the components are independent.
     """
 
+    copula: Copula | None
     _file: SystemFile
     _description: Description
     _components: Components
@@ -81,6 +90,10 @@ class System(Model):
     @property
     def q(self) -> np.ndarray:
         return self._probabilities[1]
+
+    @property
+    def _types(self) -> dict[str, str]:
+        return self._components.types
 
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxrel.batch._analyses import _games
+from jaxrel.batch._analyses import _games, _levels
 from jaxrel.batch._analyses._results import by_name
+from jaxrel.batch._analyses._table import table
 from jaxrel.errors import ModelError
 from jaxrel.formats._system import System
 from jaxrel.measures._scenarios import value
@@ -39,18 +40,22 @@ def _uncertainty(system: System) -> Any:
     return list(map(at, file.time)) if isinstance(file.time, list) else at(file.time)
 
 
-ANALYSES: dict[str, Callable[[System], Any]] = {
+_INDEPENDENT: dict[str, Callable[[System], Any]] = {
     "reliability": _probability("reliability"),
     "unreliability": _probability("unreliability"),
     **{name: _importance(name) for name in _IMPORTANCES},
     "uncertainty": _uncertainty,
     **_games.ANALYSES,
+    **_levels.ANALYSES,
 }
+
+ANALYSES = table(_INDEPENDENT, dependent=_levels.DEPENDENT)
 
 
 def defaults(system: System) -> list[str]:
     if system._components.events or system._scenarios:
-        return ["reliability", "unreliability", *_IMPORTANCES]
+        importances = _IMPORTANCES if system.copula is None else ["birnbaum"]
+        return ["reliability", "unreliability", *importances]
     return ["shapley", "banzhaf"]
 
 
