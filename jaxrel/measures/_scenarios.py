@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -53,12 +54,13 @@ def _checked(structure: Structure, values: Any, what: str) -> Numbers:
 
 def value(structure: Structure, p: Numbers, q: Numbers, failure: bool = False) -> Numbers:
     """R, or with `failure` Q, for p and q of shape (..., n). Nothing is checked."""
-    return _apply(lambda one, p, q: one._value(p, q, failure), structure, p, q)
+    return _apply(partial(type(structure)._value, failure=failure), structure, p, q)
 
 
 def sweep(structure: Structure, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     """R, Q and the gradient of R, for p and q of shape (..., n). Nothing is checked."""
-    return _apply(lambda one, p, q: one._sweep(p, q), structure, p, q)
+    # By way of the class: Equinox takes as long to bind a method as a small kernel does to run.
+    return _apply(type(structure)._sweep, structure, p, q)
 
 
 def as_result(values: Numbers) -> jax.Array:
