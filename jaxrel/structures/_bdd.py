@@ -3,7 +3,7 @@
 import operator
 import tempfile
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ _WALKED_NODES = 64  # below this, a walk in Python is quicker than a file
 
 # Yields between operations, so that a race can go on with another order.
 Work = Generator[None, None, BDDFunction]
+Trim = Callable[[BDDFunction], BDDFunction]
 
 
 class Nodes(NamedTuple):
@@ -63,8 +64,13 @@ class Recipe:
                     self.uses.update(self.signals[-1][2])
         self.signals.reverse()
 
-    def steps(self, manager: BDDManager, order: Sequence[int]) -> Iterator[BDDFunction | None]:
-        """None after each piece of work, and at last the module's function."""
+    def steps(
+        self, manager: BDDManager, order: Sequence[int], trim: Trim = lambda function: function
+    ) -> Iterator[BDDFunction | None]:
+        """None after each piece of work, and at last the module's function.
+
+        `trim` may replace the result of each AND and OR.
+        """
         uses = dict(self.uses)
         functions = {TRUE: manager.true(), FALSE: manager.false()}
         for level, leaf in enumerate(order):
@@ -73,7 +79,7 @@ class Recipe:
                     functions[signal] = literal(level)
         for signal, gate, arguments in self.signals:
             operands = [functions[argument] for argument in arguments]
-            functions[signal] = yield from self._apply(manager, gate, signal < 0, operands)
+            functions[signal] = yield from self._apply(manager, gate, signal < 0, operands, trim)
             for argument in arguments:
                 uses[argument] -= 1
                 if not uses[argument]:
@@ -81,7 +87,12 @@ class Recipe:
         yield functions[self.root]
 
     def _apply(
-        self, manager: BDDManager, gate: Gate, negated: bool, operands: list[BDDFunction]
+        self,
+        manager: BDDManager,
+        gate: Gate,
+        negated: bool,
+        operands: list[BDDFunction],
+        trim: Trim,
     ) -> Work:
         if gate.op == "graph":
             return (yield from _embedded(manager, self.graphs[gate.k], negated, operands))
@@ -93,7 +104,7 @@ class Recipe:
         combine = operator.xor if gate.op == "xor" else operator.or_ if negated else operator.and_
         result = operands[0]
         for operand in operands[1:]:
-            result = combine(result, operand)
+            result = trim(combine(result, operand))
             yield None
         return result
 

@@ -19,8 +19,13 @@ def compile_circuit(circuit: Circuit, root: int) -> Graph:
     """The binary graph of a signal, with a diagram for each module."""
     if len(circuit.gates) - len(circuit.names) >= _WORTH_REWRITING:
         root = simplify(circuit, root)
-    built = _build_modules(circuit, root)
-    needed = {index(root)}
+    return assemble(circuit, _build_modules(circuit, root))
+
+
+def assemble(circuit: Circuit, built: dict[int, Nodes]) -> Graph:
+    """One graph from the diagrams of modules by their top gates, of which the last is the root."""
+    root = next(reversed(built))
+    needed = {root}
     for top, nodes in reversed(built.items()):
         if top in needed:
             needed.update(nodes.leaf.tolist())
@@ -34,7 +39,7 @@ def compile_circuit(circuit: Circuit, root: int) -> Graph:
             number[:2] = 0, 1
             builder.extend(var[nodes.leaf], number[nodes.hi], number[nodes.lo])
             var[top] = builder.size + number[nodes.root]
-    return builder.graph(var[index(root)] - builder.size)
+    return builder.graph(var[root] - builder.size)
 
 
 def _build_modules(circuit: Circuit, root: int) -> dict[int, Nodes]:

@@ -46,9 +46,14 @@ class Graph:
 
     def layers(self) -> Iterator[tuple[int, slice]]:
         """Each variable with its nodes, from the terminals up."""
-        starts = (np.flatnonzero(np.diff(self.var)) + 1).tolist()
-        for start, stop in pairwise([*starts, len(self)]):
-            yield int(self.var[start]), slice(start, stop)
+        for nodes in runs(self.var)[1:]:
+            yield int(self.var[nodes.start]), nodes
+
+
+def runs(values: np.ndarray) -> list[slice]:
+    """The stretches over which the values stay the same."""
+    starts = (np.flatnonzero(np.diff(values)) + 1).tolist()
+    return [slice(*ends) for ends in pairwise([0, *starts, len(values)])] if len(values) else []
 
 
 class GraphBuilder:
