@@ -169,6 +169,11 @@ def test_a_batch_in_blocks_equals_its_scenarios(model, monkeypatch):
     np.testing.assert_allclose(jax.jit(model.reliability)(TWO_OF_THREE, p), want, rtol=1e-12)
 
 
+def test_unlike_scenarios_get_rules_of_their_own():
+    model, p = copula("clayton", theta=1e5), np.random.default_rng(0).random((4, 10, 3))
+    np.testing.assert_allclose(model.reliability(TWO_OF_THREE, p), np.median(p, -1), rtol=1e-5)
+
+
 def test_comonotone_components_fail_in_order():
     model = copula("comonotone")
     assert model.unreliability(TWO_OF_THREE, [1e-30, 1e-20, 1e-25]) == 1e-25

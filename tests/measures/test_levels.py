@@ -6,7 +6,8 @@ import pytest
 
 import jaxrel as jr
 from jaxrel.measures._copulas._named import copula
-from jaxrel.measures._levels import level_distribution, lifetime, mixed_system
+from jaxrel.measures._levels import level_distribution, mixed_system
+from jaxrel.measures._mixed_lifetime import lifetime, mean_lifetime
 from jaxrel.structures._levels import from_levels
 from tests.measures import navarro
 from tests.oracle import expectation, names, states
@@ -92,6 +93,20 @@ def test_the_lifetime_is_the_mean_over_the_mixed_system():
     ]
     np.testing.assert_allclose(lifetime(structure, x), np.asarray(weights) @ np.array(each))
     np.testing.assert_allclose(lifetime(navarro.proportion(5), x), x.mean(1))
+
+
+def test_the_mean_lifetime_of_the_chain():
+    """Under Gumbel's copula, k components of rate 1 in series have the rate k^(1 / theta)."""
+    for theta, model in ((1, None), (2, copula("gumbel", theta=2)), (np.inf, copula("comonotone"))):
+        want = np.mean(np.arange(1, 6) ** (-1 / theta))
+        assert mean_lifetime(navarro.chain(5), 1, copula=model) == pytest.approx(want, rel=1e-12)
+    rates = [[1, 2, 4, 5, 10], [0, 1, 1, 1, 1]]
+    assert mean_lifetime(navarro.proportion(5), rates).tolist() == pytest.approx([0.41, np.inf])
+
+
+def test_a_weighted_game_has_two_levels():
+    levels, law = level_distribution(jr.weighted([2, 1, 1], 3), 0.5)
+    assert (levels.tolist(), law.tolist()) == ([0, 1], pytest.approx([5 / 8, 3 / 8]))
 
 
 def test_components_may_live_for_ever():

@@ -194,7 +194,7 @@ def test_what_is_neither_proved_nor_refuted_is_unknown():
 
 
 def test_lifetimes_need_fuzzy_measures_with_one_top():
-    with pytest.raises(jr.ModelError, match=r"second system's lifetime.*monotone"):
+    with pytest.raises(jr.ModelError, match=r"second's lifetime.*monotone"):
         iid_order(f("a"), f("a ^ b"))
     with pytest.raises(jr.ModelError, match="not at 1 and 80"):
         free_order(f("a"), from_levels({80: "a"}))

@@ -51,7 +51,7 @@ class Copula(eqx.Module):
 
     @abstractmethod
     def _level_probabilities(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
-        """The probability of each terminal of the structure's graph, in the last axis."""
+        """The probability of each level that some state has, in the last axis."""
 
 
 def _inputs(structure: Structure, p: Any, q: Any) -> tuple[Numbers, Numbers]:

@@ -31,6 +31,11 @@ SPAN = 5.0
 NEGLIGIBLE = 40.0
 UNDERFLOW = 740.0
 MAX_PANELS = 2**14
+_SHARED_PANELS = 2**8
+
+
+class _UnlikeScenariosError(Exception):
+    """One rule for these scenarios would be far longer than the rule for any of them."""
 
 
 class OneFactor(Mixture):
@@ -59,6 +64,15 @@ class OneFactor(Mixture):
     def _with_atoms(self, x: Numbers, weights: Numbers, size: int) -> tuple[Numbers, Numbers]:
         """The rule for the whole law of the factor, from that for its density."""
         return x, weights
+
+    def _mean(self, quantity: Callable[..., Numbers], p: Numbers, q: Numbers) -> Numbers:
+        try:
+            return super()._mean(quantity, p, q)
+        except _UnlikeScenariosError:
+            xp = namespace(self, p, q)
+            halves = (xp.array_split(x.reshape(-1, x.shape[-1]), 2) for x in (p, q))
+            means = [self._mean(quantity, *half) for half in zip(*halves, strict=True)]
+            return namespace(means).concatenate(means).reshape(*p.shape[:-1], -1)
 
     def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
         xp = namespace(self, p, q)
@@ -105,6 +119,8 @@ def _panel_edges(copula: OneFactor, shifts: Numbers, size: int) -> Numbers:
     filled[: len(distinct)] = distinct
     with jax.core.eval_context():
         edges, count = map(np.asarray, _march(copula, filled, float(size), MAX_PANELS))
+    if count > _SHARED_PANELS and len(shifts) > size:
+        raise _UnlikeScenariosError
     if count == MAX_PANELS:
         raise LimitError(
             f"the integral over the copula's factor passes the limit of {MAX_PANELS * NODES:,} "

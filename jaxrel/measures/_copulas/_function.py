@@ -10,7 +10,9 @@ from jax import Array
 from jaxrel._numerics.arrays import Numbers, is_traced
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures._copulas._copula import Copula
-from jaxrel.structures._build import to_table
+from jaxrel.measures._terminals import levels_of
+from jaxrel.structures._build import from_table, to_table
+from jaxrel.structures._mobius import mobius
 from jaxrel.structures._structure import Structure
 
 MAX_SIZE = 20
@@ -34,7 +36,7 @@ class Function(Copula):
         return jax.grad(lambda p: self._value(structure, p, q, failure=False).sum())(p)
 
     def _level_probabilities(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
-        values, levels = _table(structure), structure._graph().values
+        values, levels = _table(structure), levels_of(structure)
         index = np.searchsorted(levels, values)
         return self._each(lambda states: jax.ops.segment_sum(states, index, len(levels)), p)
 
@@ -47,7 +49,7 @@ class Function(Copula):
             joint = jax.vmap(self.function)(jnp.where(works, p, 1))
             if joint.shape != (2**size,):
                 raise ModelError(f"a copula returns one number, not the shape {joint.shape[1:]}")
-            states = _differences(joint)
+            states = mobius(from_table(joint[::-1]))[::-1]  # by inclusion and exclusion
             margins = joint[np.append(2 ** np.arange(size)[::-1], 0)] - jnp.append(p, 1)
             return quantity(states), jnp.maximum(abs(margins).max(), -states.min())
 
@@ -68,11 +70,3 @@ def _table(structure: Structure) -> Array:
             f"components, not {structure.size}; the named copulas have no such limit"
         )
     return to_table(structure).values
-
-
-def _differences(joint: Array) -> Array:
-    """P(just this set works), from P(all of this set work)."""
-    for _ in range(len(joint).bit_length() - 1):
-        either, works = joint.reshape(2, -1)
-        joint = jnp.stack([either - works, works], -1).ravel()
-    return joint

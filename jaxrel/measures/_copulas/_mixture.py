@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._scenarios import sweep, value
-from jaxrel.measures._terminals import terminal_probabilities
+from jaxrel.measures._terminals import level_probabilities
 from jaxrel.structures._structure import Structure
 
 # How many conditional probabilities are held at a time.
@@ -39,7 +39,7 @@ class Mixture(Copula):
         return self._mean(lambda p, q, slope: sweep(structure, p, q)[2] * slope, p, q)
 
     def _level_probabilities(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
-        given = terminal_probabilities(structure)
+        given = level_probabilities(structure)
         return self._mean(lambda p, q, _: given(p, q), p, q)
 
     def _mean(self, quantity: Callable[..., Numbers], p: Numbers, q: Numbers) -> Numbers:

@@ -11,6 +11,7 @@ from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._exact import exact_distribution
+from jaxrel.measures._levels import level_distribution
 from jaxrel.measures._orders._pair import aligned, lifetime_pair
 from jaxrel.measures._orders._verdict import Finding, Verdict, counterexample, decide
 from jaxrel.measures._scenarios import probabilities
@@ -52,22 +53,24 @@ def state_order(
     p, q = probabilities(systems[0], p, q)
     if p.ndim != 1:
         raise ModelError("state_order takes one probability for each component, not a batch")
-    graphs = [system._graph() for system in systems]
     if copula is None:
         works = [exact(x) if x <= y else 1 - exact(y) for x, y in zip(p, q, strict=True)]
-        laws = [exact_distribution(graph, works) for graph in graphs]
+        laws = [
+            dict(zip(graph.values.tolist(), exact_distribution(graph, works), strict=True))
+            for graph in (system._graph() for system in systems)
+        ]
         typed = all(float(f"{x:.{_TYPED_DIGITS}g}") == x for x in np.minimum(p, q).tolist())
         slack = Fraction() if typed else _ROUNDED
     else:
-        floats = (np.maximum(copula._level_probabilities(system, p, q), 0) for system in systems)
-        laws, slack = [[*map(Fraction, law.tolist())] for law in floats], _INTEGRATED
-    levels = np.union1d(*(graph.values for graph in graphs)).tolist()
-    by_level = [
-        dict(zip(graph.values.tolist(), law, strict=True))
-        for graph, law in zip(graphs, laws, strict=True)
-    ]
-    f, g = ([law.get(level, Fraction()) for level in levels] for law in by_level)
+        laws, slack = [_integrated(system, p, q, copula) for system in systems], _INTEGRATED
+    levels = sorted(laws[0].keys() | laws[1].keys())
+    f, g = ([law.get(level, Fraction()) for level in levels] for law in laws)
     return _orders(f, g, levels, "level", slack)
+
+
+def _integrated(system: Structure, p: Any, q: Any, copula: Copula) -> dict[float, Fraction]:
+    levels, law = map(np.asarray, level_distribution(system, p, q=q, copula=copula))
+    return dict(zip(levels.tolist(), map(Fraction, law.clip(0).tolist()), strict=True))
 
 
 def _orders(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxrel.errors import ModelError
-from jaxrel.measures._levels import fuzzy_measure
+from jaxrel.measures._levels import top_level
 from jaxrel.measures._orders._verdict import Verdict
 from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._graph import Graph
@@ -29,9 +29,7 @@ def aligned(first: Structure, second: Structure) -> tuple[Diagram, Diagram]:
 
 def lifetime_pair(first: Structure, second: Structure) -> tuple[tuple[str, ...], Graph, Graph]:
     """The names and the aligned graphs of two systems whose lifetimes can be compared."""
-    tops = []
-    for place, structure in (("first", first), ("second", second)):
-        tops.append(fuzzy_measure(structure, f"the {place} system's lifetime").values[-1])
+    tops = top_level(first, "the first's lifetime"), top_level(second, "the second's lifetime")
     if tops[0] != tops[1]:
         raise ModelError(
             f"lifetimes compare only if both systems start at one level, not at {tops[0]:.15g} and "

@@ -9,8 +9,9 @@ from jaxrel.structures._compile import compile_circuit
 from jaxrel.structures._flatten import flatten
 from jaxrel.structures._graph import BINARY, Graph, GraphBuilder, table_of_graph
 from jaxrel.structures._levels import at_least
+from jaxrel.structures._limits import MAX_TABLE_SIZE
 
-_TABULATED = 16
+_FEW_STATES = 2**16
 
 
 def relevant(*graphs: Graph) -> list[int]:
@@ -32,7 +33,7 @@ def state_above(f: Graph, g: Graph) -> list[int] | None:
     state = np.ones(f.size, int)
     components = relevant(f, g)
     # A graph that is nearly a full tree gains nothing from being compared level by level.
-    if len(components) <= _TABULATED or 2 ** len(components) <= len(f.values) * len(f) <= 2**44:
+    if 2 ** len(components) <= np.clip(len(f.values) * len(f), _FEW_STATES, 2**MAX_TABLE_SIZE):
         a, b = (graph.values[terminal_table(graph, components)] for graph in (f, g))
         state[components] = np.unravel_index((a - b).argmax(), a.shape)
         return state.tolist() if (a > b).any() else None

@@ -1,0 +1,69 @@
+"""The lifetime of a system of several levels: that of its mixed system.
+
+It outlasts t with the probability E(H(t)), the expected share of the top level (Navarro and
+Spizzichino's (3.15)). For a binary system it is the ordinary lifetime.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxrel._numerics.arrays import as_floats, is_traced, namespace
+from jaxrel._numerics.panels import integrate
+from jaxrel.errors import ModelError
+from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._levels import top_level
+from jaxrel.measures._lifetime_laws import Weibull, at_log_times, checked_laws, mesh
+from jaxrel.measures._scenarios import as_result, by_component, value
+from jaxrel.structures._structure import Structure
+
+
+def lifetime(structure: Structure, lifetimes: Any) -> Float[Array, "..."]:
+    """The system's lifetime, from its components' in the shape (..., n) or by name.
+
+    With several levels it is the mean over the mixed system, the sum of weight_i T_i. That is the
+    Choquet integral of the lifetimes: the area under the level, as a share of the top one.
+    """
+    top = top_level(structure, "a lifetime")
+    x = by_component(structure, lifetimes, "lifetimes")
+    if not is_traced(x) and not (x >= 0).all():
+        raise ModelError(f"a lifetime is 0 or more, not {x[~(x >= 0)][0]}")
+    xp = namespace(structure, x)
+    order = xp.argsort(x)
+    deaths = xp.take_along_axis(x, order, -1)
+    # From the k-th death to the next, the components of rank k and above work.
+    alive = as_floats(xp.argsort(order)[..., None, :] >= np.arange(structure.size)[:, None])
+    level = value(structure, alive, 1 - alive) / top
+    starts = xp.concatenate([xp.zeros_like(deaths[..., :1]), deaths[..., :-1]], -1)
+    counted = (level > 0) & (starts < np.inf)  # a component may live for ever
+    spans = xp.where(counted, deaths, 0) - xp.where(counted, starts, 0)
+    return as_result((level * spans).sum(-1))
+
+
+def mean_lifetime(
+    structure: Structure, lifetimes: Any, *, copula: Copula | None = None
+) -> Float[Array, "..."]:
+    """The mean of `lifetime`, for components with these laws, which are given as to `mttf`."""
+    laws = checked_laws(structure, lifetimes)
+    if is_traced(structure, laws, copula):
+        raise ModelError("mean_lifetime chooses its times from the numbers, so it cannot be traced")
+    top = top_level(structure, "a lifetime")
+    level = partial(value if copula is None else copula._value, structure, failure=False)
+
+    def mean(laws: Weibull) -> float:
+        def area(log_times: np.ndarray) -> np.ndarray:
+            p, q, _ = map(as_floats, at_log_times(laws, log_times))
+            return (np.asarray(level(p, q)) * np.exp(np.minimum(log_times, 700)))[:, None]
+
+        immortal = as_floats(np.isinf(laws.scale))
+        if value(structure, immortal, 1 - immortal) > 0:
+            return np.inf
+        points = mesh(laws)  # before the first, nothing fails
+        return integrate(area, points).integrals[0] / top + np.exp(points[0])
+
+    batch = laws.scale.shape[:-1]
+    means = [mean(Weibull(laws.shape[k], laws.scale[k])) for k in np.ndindex(batch)]
+    return as_result(as_floats(means).reshape(batch))
