@@ -23,17 +23,21 @@ CHAIN = from_levels({1 / 3: "a", 2 / 3: "a & b", 1: "a & b & c"}, names="abc")
 
 def expected_levels():
     """Figure 1: the curves are in order for alike components, and cross for unlike ones."""
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
-    for axes, means, end in zip(panels, ([1, 1, 1], [1, 5, 5]), (5, 15), strict=True):
-        t = np.linspace(0, end, 200)
+    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    panels = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=(2, 1))
+    t = np.linspace(0, 6, 200)
+    for (curves, gap), means in zip(panels.T, ([1, 1, 1], [1, 5, 5]), strict=True):
         p = np.exp(-t[:, None] / means)
-        axes.plot(t, jr.reliability(PROPORTION, p), label="Example 5.1, the proportion")
-        axes.plot(t, jr.reliability(ONLINE_STORE, p), "--", label="Example 5.2, the online store")
-        title = f"Exponential lifetimes with means {', '.join(map(str, means))}"
-        axes.set(title=title, xlabel="time t", xlim=(0, end), ylim=(0, 1))
-    panels[0].set_ylabel("expected level E(H(t))")
-    panels[0].legend(frameon=False)
+        proportion, store = jr.reliability(PROPORTION, p), jr.reliability(ONLINE_STORE, p)
+        curves.plot(t, proportion, label="Example 5.1, the proportion")
+        curves.plot(t, store, "--", label="Example 5.2, the online store")
+        curves.set(title=f"Exponential lifetimes with means {str(means)[1:-1]}", ylim=(0, 1))
+        gap.axhline(0, color="grey", linewidth=0.5)
+        gap.plot(t, store - proportion, "k")
+        gap.set(xlabel="time t", xlim=(0, t[-1]))
+    panels[0, 0].set_ylabel("expected level E(H(t))")
+    panels[1, 0].set_ylabel("store less proportion")
+    panels[0, 0].legend(frameon=False)
     return figure
 
 

@@ -41,7 +41,7 @@ def signature_row(model):
     n, q = model.structure.size, 0.01
     failures = [math.comb(n, k) * q**k * (1 - q) ** (n - k) for k in range(1, n + 1)]
     want = jr.unreliability(model.structure, q)
-    np.testing.assert_allclose(np.cumsum(ours.result) @ failures, want, rtol=1e-12)
+    np.testing.assert_allclose(np.asarray(ours.result).cumsum() @ failures, want, rtol=1e-12)
     allowed = 100 * birnbaum.warm + 1
     return Row(
         "Signature of baobab1",
