@@ -34,7 +34,8 @@ def subsets(
     """
     root = simplify(circuit, _in_and_or(circuit, root))
     odds = {node: (p[g.k], q[g.k]) for node, g in enumerate(circuit.gates) if g.op == "input"}
-    built, gates = {}, {}
+    built: dict[int, Nodes] = {}
+    gates: dict[int, Gate] = {}
     top = index(root)
     for node, module in (decompose(circuit, top) if circuit.gates[top].args else {}).items():
         inner = {index(signal) for gate in module.gates.values() for signal in gate.args}
