@@ -16,17 +16,24 @@ from typing import Any, NoReturn
 
 from jaxrel.batch._errors import UsageError
 
-# Compiles each loop over a diagram's nodes into one function, instead of one call for each step.
-_EXTRA_OPTIONS = "--xla_backend_extra_options"
-_WHOLE_LOOPS = f"{_EXTRA_OPTIONS}=xla_cpu_small_while_loop_byte_threshold=1000000000000"
+_XLA_FLAGS = {
+    # A loop over a diagram's nodes becomes one function, instead of one call for each step. LLVM
+    # would unroll the copy of a short row into scalar moves before it could vectorize it.
+    "--xla_backend_extra_options": (
+        "xla_cpu_small_while_loop_byte_threshold=1000000000000,xla_cpu_disable_loop_unrolling"
+    ),
+    "--xla_cpu_prefer_vector_width": "512",
+}
 _CACHE_FAULT = re.compile("Error (reading|writing) persistent compilation cache entry for '(.*?)'")
 
 
 def tune_process() -> None:
     """Trade generality for speed."""
     flags = os.environ.get("XLA_FLAGS", "")
-    if _EXTRA_OPTIONS not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} {_WHOLE_LOOPS}".strip()
+    ours = [f"{flag}={value}" for flag, value in _XLA_FLAGS.items() if flag not in flags]
+    os.environ["XLA_FLAGS"] = " ".join([flags, *ours]).strip()
+    # Every result is wanted at once, so handing a kernel to another thread only adds a wait.
+    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")
     _keep_compilations()
     # Imports and parsers make objects by the million and few cycles; collecting often finds none.
     gc.set_threshold(100_000, 10, 10)

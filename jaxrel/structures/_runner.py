@@ -117,7 +117,7 @@ class Runner:
         else:
             # Few shapes, as compiling costs far more than padding does.
             capacity = steps = padded(used, 2**10, 32)
-            inputs = padded(graph.size, capacity // 32, 32)
+            inputs = min(padded(graph.size, 2**10, 32), capacity)
         if layered:
             program = layered_program(graph, rows, terminals, capacity - 1)
         else:

@@ -66,3 +66,15 @@ def faster(task: str, ours: Timing, peer_name: str, peer: Timing, at_least: floa
         f"at least {at_least:g}",
         ratio >= at_least,
     )
+
+
+def at_most(task, ours, peer_name, peer, target=None):
+    """A row for a target of the form "at most so many times as long as the peer", in seconds."""
+    return Row(
+        task,
+        duration(ours),
+        f"{peer_name}: {duration(peer)}",
+        f"{figure(ours / peer)} times as long",
+        f"at most {target:g}" if target else "",
+        ours / peer <= target if target else None,
+    )

@@ -2,15 +2,12 @@
 
 import json
 import math
-import os
 import random
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks import Row, duration, figure
+from benchmarks import Row, at_most, figure
+from benchmarks._process import compile_bytecode, measure
 
 TITLE = "Batches of small models"
 MODELS = 10_000
@@ -29,29 +26,8 @@ def write_system(path, rng):
     return math.prod(1 - math.prod(1 - p for p in group.values()) for group in groups)
 
 
-def measure(arguments, cache):
-    """The seconds and the peak megabytes of a new Python process."""
-    start = time.perf_counter()
-    environment = {**os.environ, "XDG_CACHE_HOME": str(cache)}
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], env=environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def at_most(task, ours, peer_name, peer, target=None):
-    return Row(
-        task,
-        duration(ours),
-        f"{peer_name}: {duration(peer)}",
-        f"{figure(ours / peer)} times as long",
-        f"at most {target:g}" if target else "",
-        ours / peer <= target if target else None,
-    )
-
-
 def rows():
+    compile_bytecode()
     with tempfile.TemporaryDirectory() as scratch:
         folder, rng = Path(scratch), random.Random(0)
         models, output = folder / "models", folder / "results.jsonl"

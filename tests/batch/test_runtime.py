@@ -40,7 +40,7 @@ def test_no_cache_is_kept_where_it_cannot_be_or_is_not_wanted(tuned):
 def test_the_users_settings_stay(tuned):
     assert tuned(JAX_COMPILATION_CACHE_DIR="mine")["JAX_COMPILATION_CACHE_DIR"] == "mine"
     assert tuned(XLA_FLAGS="--mine")["XLA_FLAGS"].startswith("--mine --xla_backend_extra_options=")
-    own = "--xla_backend_extra_options=mine"
+    own = "--xla_backend_extra_options=mine --xla_cpu_prefer_vector_width=128"
     assert tuned(XLA_FLAGS=own)["XLA_FLAGS"] == own
 
 

@@ -1,0 +1,73 @@
+"""The Aralia trees from the command line, beside SCRAM."""
+
+import json
+import math
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks import DATA, Row, at_most, duration, figure
+from benchmarks._process import compile_bytecode, measure
+
+TITLE = "Fault trees"
+HARD = "das9701", "nus9601"  # SCRAM finishes neither in a minute
+DAS9701 = 0.0744694299944990
+REPEATS = 3
+
+
+def scram(trees):
+    """The seconds for all the trees' probabilities, and those."""
+    start = time.perf_counter()
+    command = ["scram", "--bdd", "--probability", "1", "-l", "1"]
+    reports = [subprocess.check_output([*command, tree], text=True) for tree in trees]
+    seconds = time.perf_counter() - start
+    pattern = r'<sum-of-products[^>]* probability="(.*?)"'
+    return seconds, [float(re.search(pattern, report)[1]) for report in reports]
+
+
+def rows():
+    if not (shutil.which("scram") and (DATA / "aralia").is_dir()):
+        yield Row("skipped: needs SCRAM and the Aralia trees", "")
+        return
+    compile_bytecode()
+    trees = [tree for tree in sorted((DATA / "aralia").glob("*.xml")) if tree.stem not in HARD]
+    with tempfile.TemporaryDirectory() as scratch:
+        output = Path(scratch, "results.jsonl")
+
+        def run(*arguments, cache=0, status=0):
+            command = ["-m", "jaxrel", "run", *arguments, "--output", output]
+            seconds, megabytes = measure(command, Path(scratch, str(cache)), status)
+            return seconds, megabytes, list(map(json.loads, output.read_text().splitlines()))
+
+        # In turns, so that a busy moment of the machine does not fall on one side.
+        turns = []
+        for turn in range(REPEATS):
+            peer, expected = scram(trees)
+            cold, _, records = run(*trees, cache=turn)
+            turns.append((peer, cold, run(*trees, cache=turn)[0]))
+            for record, risk in zip(records, expected, strict=True):
+                assert math.isclose(record["results"]["unreliability"], risk, rel_tol=1e-5), record
+        peer, cold, warm = map(min, zip(*turns, strict=True))
+        task, name = f"{len(trees)} trees, all default importances", "SCRAM, probability alone"
+        yield at_most(f"{task}, cold", cold, name, peer, 0.5)
+        yield at_most(f"{task}, warm compilation cache", warm, name, peer)
+
+        def hard(task, name, *flags, status=0):
+            seconds, megabytes, (record,) = run(
+                DATA / "aralia" / f"{name}.xml", *flags, status=status
+            )
+            cost = f"{duration(seconds)}, {figure(megabytes)} MB"
+            return Row(task, cost, target="under 4 GB", met=megabytes < 4000), seconds, record
+
+        row, _, record = hard("das9701, all default importances", "das9701")
+        assert math.isclose(record["results"]["unreliability"], DAS9701, rel_tol=1e-12)
+        yield row
+        row, seconds, record = hard("nus9601, refused at the node limit", "nus9601", status=1)
+        assert "--node-limit" in record["error"]
+        yield row._replace(target="under a minute and 4 GB", met=row.met and seconds < 60)
+        row, _, record = hard("nus9601, `--bounds`", "nus9601", "--bounds")
+        risk = record["results"]["unreliability"]
+        yield row._replace(task=f"{row.task}: Q from {risk['lower']:.4g} to {risk['upper']:.4g}")
