@@ -1,0 +1,129 @@
+"""The stationary point of games given as tables, by backward induction over the survivors."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import Numbers
+from jaxrel.contest._payoffs import expectation, expectation_and_slopes
+from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
+from jaxrel.contest._roots import fixed_point
+
+# What the defender gains, the attacker loses.
+_SIGNS = np.array([1, -1], np.int8)[:, None, None]
+
+
+class Games(NamedTuple):
+    """Games without their names. `values` has the structures' tables."""
+
+    values: Numbers
+    intact: Terms
+    degraded: Terms
+    discounts: Numbers
+    late_failure_value: Numbers
+
+
+class Play(NamedTuple):
+    """What happens in one period, with the utilities from that period on."""
+
+    odds: Numbers
+    efforts: Numbers
+    utilities: Numbers
+    converged: Numbers
+
+
+class Solution(NamedTuple):
+    """The first period's play, and the efforts by (period, state, player, component) after it.
+
+    `spoils` is the utility of a player whose rival withdraws.
+    """
+
+    first: Play
+    later: Numbers
+    spoils: Numbers
+
+
+@partial(jax.jit, static_argnames="periods")
+def induct(games: Games, periods: int) -> tuple[Solution, Array]:
+    """The last period in every state, then each earlier one on the utilities of the next: (5).
+
+    Also gives what each state at the end of the first period pays each player, up to a constant.
+    """
+    size, count = games.intact.intensity.shape
+    bits = 2 ** np.arange(size)[::-1, None]
+    alive = (np.arange(2**size) & bits > 0)[..., None]
+    whole, wrecked = alive.all(0), ~alive.any(0)
+
+    # A constant changes no choice. Measured from the likeliest state, rare losses stay precise.
+    likeliest = ((games.intact.odds() >= 0) * bits).sum(0, keepdims=True)
+    origin = lax.stop_gradient(jnp.take_along_axis(games.values, likeliest, 0)[0])
+    payoffs = gains = _SIGNS * (games.values - origin)
+
+    intact, degraded = jax.tree.map(lambda x: x[..., None, :], (games.intact, games.degraded))
+    terms = jax.tree.map(partial(jnp.where, whole), intact, degraded)
+    start = jnp.where(whole, intact.odds(), degraded.odds())
+    wipeout = jnp.where(whole | wrecked, 0, games.late_failure_value - games.values[0])
+
+    def earlier(payoffs: Array, _: None, last: bool = False) -> tuple[Array, tuple[Array, Array]]:
+        plays = _play(payoffs, terms, start, alive, wipeout, last)
+        efforts = jnp.moveaxis(plays.efforts, 2, 0)
+        return gains + games.discounts[:, None] * plays.utilities, (efforts, plays.converged.all(0))
+
+    later, converged = jnp.zeros((0, 0, 2, size, count)), jnp.ones(count, bool)
+    if periods > 1:
+        payoffs, (efforts, _) = earlier(payoffs, None, last=True)
+        later = efforts[None]
+    if periods > 2:
+        payoffs, (efforts, each) = lax.scan(earlier, payoffs, length=periods - 2, reverse=True)
+        later, converged = jnp.concatenate([efforts, later]), each.all(0)
+    first = _play(payoffs, intact, intact.odds(), True, jnp.zeros((1, count)), last=periods == 1)
+    first = jax.tree.map(lambda x: x[..., 0, :], first)
+
+    annuity = jnp.polyval(jnp.ones(periods), games.discounts)
+    constants = annuity * jnp.stack([origin, games.values[-1] - origin])
+    error = rounding(abs(constants) + (games.intact.costs * first.efforts).sum(1))
+    utilities = denoised(constants + first.utilities, error)
+    first = first._replace(utilities=utilities, converged=first.converged & converged)
+    return Solution(first, later, annuity * games.values[-1]), payoffs
+
+
+def _play(
+    payoffs: Array, terms: Terms, start: Array, alive: Numbers, wipeout: Array, last: bool
+) -> Play:
+    """The root of both players' first-order conditions, (A.1), in one period of some subgames.
+
+    `start` is `terms.odds()`. The subgames lie along the last axis but one.
+    """
+    magnitudes = abs(payoffs).sum(0)
+
+    def assess(odds: Array) -> tuple[Array, Array, Array]:
+        p, q = chances(odds)
+        each_player = jax.vmap(expectation_and_slopes, (0, None, None, 0))
+        expected, slopes = each_player(payoffs, p, q, _SIGNS * wipeout)
+        error = rounding(expectation(*lax.stop_gradient((magnitudes, p, q, abs(wipeout)))))
+        return expected, denoised(_SIGNS[..., None] * slopes, error), error
+
+    def response(odds: Array) -> tuple[Array, Array]:
+        """The quotient of the two conditions: t / T is C / c times the ratio of the stakes."""
+        _, stakes, error = assess(odds)
+        defends, attacks = stakes > 0
+        defense, attack = jnp.where(defends & attacks, stakes, 1)
+        answer = start + terms.intensity * jnp.log(defense / attack)
+        error = jnp.where(defends & attacks, error / defense + error / attack, 0)
+        error = terms.intensity * (error + rounding(1)) + rounding(1 + abs(answer))
+        # A player who alone wants a component wins it with a negligible effort.
+        unopposed = (defends != attacks) & (terms.intensity > 0)
+        answer = jnp.where(unopposed, jnp.where(defends, CERTAIN, -CERTAIN), answer)
+        return jnp.where(alive, jnp.clip(answer, -CERTAIN, CERTAIN), -CERTAIN), error
+
+    # In the last period the stakes are equal, so the start is the root.
+    odds, converged = jnp.where(alive, start, -CERTAIN), jnp.ones(wipeout.shape, bool)
+    if not last:
+        odds, converged = fixed_point(response, odds)
+    expected, stakes, _ = assess(odds)
+    spending = terms.spending(odds, stakes)
+    return Play(odds, spending / terms.costs, expected - spending.sum(1), converged)

@@ -1,0 +1,91 @@
+"""A contest's parameters as users give them, checked, and the limits on its size."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced
+from jaxrel.errors import LimitError, ModelError, _unknown
+from jaxrel.measures._scenarios import by_component
+from jaxrel.structures._structure import Structure
+
+TERMS = ("defense_cost", "attack_cost", "intensity")
+PLAYERS = ("defender", "attacker")
+
+MAX_PERIODS = 1000
+# The most components for two periods, and for more: the subgames take some 4^n operations.
+MAX_SIZES = 14, 10
+MAX_SUBGAMES = 2**17
+
+
+def subgames(size: int, periods: Any) -> int:
+    """How many sets of survivors the later periods have in all. Refuses what is past a limit."""
+    if isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1:
+        raise ModelError(f"periods should be a whole number from 1, not {periods!r}")
+    if not size:
+        raise ModelError("a contest needs a structure with at least one component")
+    if periods == 1:
+        return 0
+    if size > (most := MAX_SIZES[int(periods) > 2]):
+        raise LimitError(
+            f"a contest of {periods:,} periods is fought over every set of survivors, so the limit "
+            f"is {most} components, not {size:,}; with periods = 1 there is none"
+        )
+    if periods > (most := min(MAX_PERIODS, MAX_SUBGAMES // 2**size + 1)):
+        raise LimitError(f"the limit for {size} components is {most:,} periods, not {periods:,}")
+    return (int(periods) - 1) * 2**size
+
+
+def term(structure: Structure, key: str, given: Any, default: Numbers, prefix: str = "") -> Numbers:
+    """A cost or intensity in the shape (..., n). Names that a mapping omits get the default."""
+    what = prefix + key
+    if isinstance(given, Mapping):
+        defaults = by_component(structure, default, what)
+        given = {name: defaults[..., k] for k, name in enumerate(structure.names)} | {
+            name: numbers(entry, f"{what} of {name!r}") for name, entry in given.items()
+        }
+    else:
+        given = numbers(given, what)
+    values = by_component(structure, given, what)
+    if not is_traced(values):
+        valid = np.isfinite(values) & (values >= 0 if key == "intensity" else values > 0)
+        if not valid.all():
+            place = tuple(np.argwhere(~valid)[0])
+            wanted = "0 or more" if key == "intensity" else "positive"
+            raise ModelError(
+                f"{what} of {structure.names[place[-1]]!r} should be finite and {wanted}, "
+                f"not {values[place]:.15g}"
+            )
+    return values
+
+
+def discount(player: str, given: Any) -> Numbers:
+    values = numbers(given, f"the {player}'s discount")
+    if not is_traced(values) and (wrong := values[~((values >= 0) & (values <= 1))]).size:
+        raise ModelError(f"the {player}'s discount should be from 0 to 1, not {wrong[0]:.15g}")
+    return values
+
+
+def finite(given: Any, what: str) -> Numbers:
+    values = numbers(given, what)
+    if not is_traced(values) and not np.isfinite(values).all():
+        raise ModelError(f"{what} should be finite")
+    return values
+
+
+def numbers(given: Any, what: str) -> Numbers:
+    """A copy, so that the caller's later changes do not pass the checks by."""
+    try:
+        return as_floats(given).copy()
+    except (TypeError, ValueError):
+        raise ModelError(f"{what} should be a number or an array, not {given!r:.60}") from None
+
+
+def entries(given: Any, known: Sequence[str], what: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        raise ModelError(f"{what} should be a mapping with any of {', '.join(known)}")
+    for key in given.keys() - set(known):
+        raise ModelError(f"in {what}: {_unknown('key', str(key), known)}")
+    return given

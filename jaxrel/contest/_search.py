@@ -1,0 +1,186 @@
+"""The most that a player gains by changing its own efforts, by ascent from many starts.
+
+A stationary point need not be a best response: a player may do better to give up several
+components at once, or all but a few. Given the others, though, the payoff is linear in one
+component's chance, so the best effort on each one alone is a problem in one variable.
+
+Everything here is seen from one player's side: "odds" are its own log-odds of winning each
+component. Arrays have the axes (component, start, game).
+"""
+
+import itertools
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import lax
+
+from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
+
+_STARTS = 128
+_STEPS = 200
+_NEWTON_STEPS = 6
+# A start is given up when what it can still gain is this share of its lag behind the best.
+_HOPELESS = 1e-3
+# Gains within so many rounding errors count as 0.
+_SLACK = 64
+_GIVE_UP, _KEEP, _REINFORCE = range(3)
+_GOLDEN = (5**0.5 - 1) / 2
+
+# From the chances of winning and of losing, to the payoff and its derivative by the former.
+Payoff = Callable[[Numbers, Numbers], tuple[Numbers, Numbers]]
+
+
+class Position(NamedTuple):
+    """What a player faces, while its rival's efforts stay as they are.
+
+    `price` is what it costs to match the rival's effort, and `idle` the odds with no effort.
+    """
+
+    odds: Numbers
+    idle: Numbers
+    price: Numbers
+    intensity: Numbers
+
+    def cost(self, odds: Numbers) -> Numbers:
+        """The inverse of the ratio contest: c t = c T exp(odds / m)."""
+        xp = namespace(self, odds)
+        pays = (self.price > 0) & (odds > -CERTAIN)
+        exponent = xp.where(pays, odds, 0) / xp.where(pays, self.intensity, 1)
+        return xp.where(pays, self.price * xp.exp(exponent), 0)
+
+
+class _Climb(NamedTuple):
+    """`share` is the fraction of the components that the next step moves."""
+
+    step: Numbers
+    odds: Numbers
+    utility: Numbers
+    slopes: Numbers
+    share: Numbers
+    unfinished: Numbers
+
+
+def positions(terms: Terms, odds: Numbers, efforts: Numbers) -> Position:
+    """Both players' positions, from arrays with the axes (component, game)."""
+    xp = namespace(terms, odds, efforts)
+    own, uncontested = (xp.stack([x, -x]) for x in (odds, terms.odds()))
+    # A component that is surely lost is lost to some effort, however small.
+    opposed = (efforts[::-1] > 0) | (own <= -CERTAIN)
+    idle = xp.where(opposed, -CERTAIN, uncontested)
+    fields = own, idle, terms.costs * efforts[::-1], xp.stack([terms.intensity] * 2)
+    return Position(*(x[:, :, None] for x in fields))
+
+
+def gain(payoff: Payoff, position: Position) -> Numbers:
+    """How much more than at its position the player can get, in each game.
+
+    By the envelope theorem, its derivatives need none of the search.
+    """
+    xp = namespace(position)
+    frozen = lax.stop_gradient if is_traced(position) else lambda x: x
+    best = _climb(lambda *args: frozen(payoff(*args)), frozen(position))
+    both = xp.concatenate([position.odds, xp.where(best == position.idle, position.idle, best)], 1)
+    gross, cost = payoff(*chances(both))[0], position.cost(both).sum(0)
+    before, after = gross - cost
+    excess = denoised(after - before, _SLACK * rounding(abs(gross) + cost).max(0))
+    return xp.where(excess > 0, excess, 0)
+
+
+def _climb(payoff: Payoff, position: Position) -> Numbers:
+    """The best odds found from any start."""
+    xp = namespace(position)
+    size = len(position.odds)
+
+    def assess(odds: Numbers) -> tuple[Numbers, Numbers]:
+        gross, slopes = payoff(*chances(odds))
+        return gross - position.cost(odds).sum(0), slopes
+
+    def step(climb: _Climb) -> _Climb:
+        """Move some components to their best replies. One alone is sure to gain; many are quick."""
+        replies, gains = _replies(position, climb.odds, climb.slopes)
+        indices = np.arange(size)[:, None, None]
+        chosen = (indices + 1) * (climb.step + 1) * _GOLDEN % 1 < climb.share
+        odds = xp.where(chosen | (indices == gains.argmax(0)), replies, climb.odds)
+        utility, slopes = assess(odds)
+        better = utility > climb.utility
+        best = climb.utility.max(0)
+        noise = rounding(abs(best) + position.cost(position.odds).sum(0))
+        enough = _SLACK * noise + _HOPELESS * (best - climb.utility)
+        return _Climb(
+            climb.step + 1,
+            xp.where(better, odds, climb.odds),
+            xp.where(better, utility, climb.utility),
+            xp.where(better, slopes, climb.slopes),
+            xp.where(better, xp.minimum(2 * climb.share, 1), climb.share / 4),
+            (gains.max(0) > enough).any() & (climb.step < _STEPS),
+        )
+
+    moves = _starts(size)
+    # Some three times the rival's effort, or any at all where it makes none.
+    strong = xp.where(position.price > 0, position.intensity, CERTAIN * (position.intensity > 0))
+    odds = xp.where(
+        moves == _KEEP, position.odds, xp.where(moves == _GIVE_UP, position.idle, strong)
+    )
+    utility, slopes = assess(odds)
+    start = _Climb(0, odds, utility, slopes, xp.full_like(utility, 0.25), True)
+    climb = _iterate(step, start)
+    return xp.take_along_axis(climb.odds, climb.utility.argmax(0)[None, None], 1)
+
+
+def _replies(position: Position, odds: Numbers, slopes: Numbers) -> tuple[Numbers, Numbers]:
+    """The best odds for each component with the others held, and what the change would gain."""
+    xp = namespace(position, odds)
+    now, cost = chances(odds), position.cost(odds)
+    best, most = odds, xp.zeros_like(odds)
+    for reply in (position.idle, _peak(position, slopes)):
+        win, lose = chances(reply)
+        change = xp.where(odds > 0, now[1] - lose, win - now[0])
+        gains = slopes * change - (position.cost(reply) - cost)
+        best, most = xp.where(gains > most, reply, best), xp.where(gains > most, gains, most)
+    return best, most
+
+
+def _peak(position: Position, slopes: Numbers) -> Numbers:
+    """The odds at the one local maximum of slope * p - cost, where there is one.
+
+    In y = log(t / T), the first-order condition is log(m slope / price) + (m - 1) y + 2 log q = 0.
+    That is concave, so Newton's method descends to its greater root from the asymptote's.
+    """
+    xp = namespace(position, slopes)
+    m = position.intensity
+    trades = (position.price > 0) & (slopes > 0)
+    level = xp.log(xp.where(trades, m * slopes, 1)) - xp.log(xp.where(trades, position.price, 1))
+
+    def newton(state: tuple) -> tuple:
+        count, y = state
+        p, q = chances(m * y)
+        slope = xp.minimum(m - 1 - 2 * m * p, -1e-3)
+        return count + 1, xp.clip(y - (level + (m - 1) * y + 2 * xp.log(q)) / slope, -CERTAIN, y)
+
+    _, y = _iterate(newton, (0, level / (1 + m)), lambda state: state[0] < _NEWTON_STEPS)
+    return xp.where(trades, xp.clip(m * y, -CERTAIN, CERTAIN), CERTAIN * (m > 0))
+
+
+@cache
+def _starts(size: int) -> np.ndarray:
+    """What each start does with each component. Small games give up every subset in turn."""
+    if 2 * 2**size <= _STARTS:
+        kept = np.array(list(itertools.product([True, False], repeat=size)))
+    else:
+        shares = np.linspace(1, 0, _STARTS // 2)[:, None]
+        kept = np.random.default_rng(0).random((len(shares), size)) < shares
+    moves = np.concatenate([np.where(kept, move, _GIVE_UP) for move in (_KEEP, _REINFORCE)])
+    return moves.T[..., None]
+
+
+def _iterate(step: Callable, state: Any, unfinished: Callable = lambda s: s.unfinished) -> Any:
+    """A compiled loop when tracing. On the host, a structure's own kernels do the heavy part."""
+    if is_traced(state):
+        return jax.lax.while_loop(unfinished, step, state)
+    while unfinished(state):
+        state = step(state)
+    return state
