@@ -100,23 +100,30 @@ class Contest(eqx.Module):
                 gains = (
                     _tabled.gains(payoffs, faced) if tabled else _one_period.gains(structure, faced)
                 )
-        later = (solution.later[:, :, player] for player in range(2))
-        fields = *play.efforts, chances(play.odds)[0], *play.utilities, *later
+        found = Equilibrium(
+            defense=play.efforts[0],
+            attack=play.efforts[1],
+            reliability=chances(play.odds)[0],
+            defender_utility=play.utilities[0],
+            attacker_utility=play.utilities[1],
+            later_defense=solution.later[:, :, 0],
+            later_attack=solution.later[:, :, 1],
+            converged=play.converged,
+            defender_withdraws=withdraws[0],
+            attacker_withdraws=withdraws[1],
+            defender_gain=gains[0],
+            attacker_gain=gains[1],
+        )
         return jax.tree.map(
             lambda x: as_result(namespace(x).moveaxis(x, -1, 0).reshape(batch + x.shape[:-1])),
-            Equilibrium(*fields, play.converged, *withdraws, *gains),
+            found,
         )
 
     def _batch(self) -> tuple[int, ...]:
         terms = self.defense_cost, self.attack_cost, self.intensity, *self.degraded.values()
         scalars = *self.discount.values(), self.late_failure_value
-        shapes = {self.structure._stack_shape, *(x.shape[:-1] for x in terms)}
-        shapes |= {np.shape(x) for x in scalars}
-        try:
-            return np.broadcast_shapes(*shapes)
-        except ValueError:
-            shown = " and ".join(map(str, sorted(shapes - {()})))
-            raise ModelError(f"batches of the shapes {shown} do not broadcast") from None
+        shapes = *(x.shape[:-1] for x in terms), *map(np.shape, scalars)
+        return _parameters.broadcast([self.structure._stack_shape, *shapes])
 
     def _terms(self, replaced: Mapping[str, Numbers], batch: tuple[int, ...]) -> Terms:
         *costs, intensity = (

@@ -40,7 +40,7 @@ class Equilibrium(eqx.Module):
 
     @property
     def status(self) -> Any:
-        """ "interior", "defender_withdraws", "attacker_withdraws" or "not_converged", by game."""
+        """By game: "interior", "defender_withdraws", "attacker_withdraws" or "not_converged"."""
         flags = ~np.asarray(self.converged), self.defender_withdraws, self.attacker_withdraws
         words = ["not_converged", "defender_withdraws", "attacker_withdraws"]
         return np.select([np.asarray(flag) for flag in flags], words, "interior").tolist()

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import Numbers
-from jaxrel.contest._payoffs import expectation, expectation_and_slopes
+from jaxrel.contest._payoffs import expectation, expectation_and_slopes, working
 from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
 from jaxrel.contest._roots import fixed_point
 
@@ -54,11 +54,11 @@ def induct(games: Games, periods: int) -> tuple[Solution, Array]:
     Also gives what each state at the end of the first period pays each player, up to a constant.
     """
     size, count = games.intact.intensity.shape
-    bits = 2 ** np.arange(size)[::-1, None]
-    alive = (np.arange(2**size) & bits > 0)[..., None]
+    alive = working(size)[..., None]
     whole, wrecked = alive.all(0), ~alive.any(0)
 
     # A constant changes no choice. Measured from the likeliest state, rare losses stay precise.
+    bits = 2 ** np.arange(size)[::-1, None]
     likeliest = ((games.intact.odds() >= 0) * bits).sum(0, keepdims=True)
     origin = lax.stop_gradient(jnp.take_along_axis(games.values, likeliest, 0)[0])
     payoffs = gains = _SIGNS * (games.values - origin)

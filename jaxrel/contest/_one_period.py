@@ -60,6 +60,7 @@ def _gains(structure: Structure, positions: Position) -> Numbers:
         works, fails, slopes = sweep(structure, *(win.T, lose.T)[::sign])
         return sign * xp.where(by_failure, -fails, works).T, slopes.T
 
-    return xp.concatenate(
-        [gain(partial(payoff, sign=1), defender), gain(partial(payoff, sign=-1), attacker)]
-    )
+    ends = np.repeat([[1.0], [0.0]], structure.size, 1)
+    prize = xp.ptp(value(structure, ends, 1 - ends))
+    sides = (1, defender), (-1, attacker)
+    return xp.concatenate([gain(partial(payoff, sign=sign), prize, side) for sign, side in sides])

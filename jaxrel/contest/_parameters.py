@@ -1,7 +1,6 @@
 """A contest's parameters as users give them, checked, and the limits on its size."""
 
-from collections.abc import Mapping, Sequence
-from numbers import Integral
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ MAX_SUBGAMES = 2**17
 
 def subgames(size: int, periods: Any) -> int:
     """How many sets of survivors the later periods have in all. Refuses what is past a limit."""
-    if isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1:
+    if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or periods < 1:
         raise ModelError(f"periods should be a whole number from 1, not {periods!r}")
     if not size:
         raise ModelError("a contest needs a structure with at least one component")
@@ -46,6 +45,7 @@ def term(structure: Structure, key: str, given: Any, default: Numbers, prefix: s
         given = {name: defaults[..., k] for k, name in enumerate(structure.names)} | {
             name: numbers(entry, f"{what} of {name!r}") for name, entry in given.items()
         }
+        broadcast(np.shape(entry) for entry in given.values())
     else:
         given = numbers(given, what)
     values = by_component(structure, given, what)
@@ -81,6 +81,15 @@ def numbers(given: Any, what: str) -> Numbers:
         return as_floats(given).copy()
     except (TypeError, ValueError):
         raise ModelError(f"{what} should be a number or an array, not {given!r:.60}") from None
+
+
+def broadcast(shapes: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
+    distinct = sorted(set(shapes) - {()})
+    try:
+        return np.broadcast_shapes(*distinct)
+    except ValueError:
+        shown = " and ".join(map(str, distinct))
+        raise ModelError(f"batches of the shapes {shown} do not broadcast") from None
 
 
 def entries(given: Any, known: Sequence[str], what: str) -> Mapping[str, Any]:

@@ -4,19 +4,31 @@ Log-odds have the axes (component, case, game). Each case of each game is a prob
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-_ATTEMPTS = 8
-_STEPS = 12
+_STEPS = 120
+# After so many steps without progress, the search starts afresh.
+_PATIENCE = 10
 # How far in log-odds a linearization is trusted.
 _REACH = 2.0
 
 # From log-odds to those that the players would answer with, and the rounding error of these.
 Response = Callable[[Array], tuple[Array, Array]]
+
+
+class _Iterate(NamedTuple):
+    """`miss` is how far the residual at `best` lies beyond the rounding error."""
+
+    step: Array
+    odds: Array
+    stalled: Array
+    best: Array
+    miss: Array
 
 
 def fixed_point(response: Response, start: Array) -> tuple[Array, Array]:
@@ -35,31 +47,34 @@ def fixed_point(response: Response, start: Array) -> tuple[Array, Array]:
 
 
 def _newton(response: Response, start: Array) -> tuple[Array, Array]:
-    """The best log-odds met, and by how much their residual passes the rounding error.
+    """The best log-odds met, and their miss.
 
     Corners make the response steep or flat, and there Newton's method can cycle. It then starts
     afresh, from a fixed sequence of other points.
     """
-    restarts = jnp.asarray(np.random.default_rng(0).logistic(size=(_ATTEMPTS, len(start), 1, 1)))
+    restarts = jnp.asarray(np.random.default_rng(0).logistic(size=(_STEPS, len(start), 1, 1)))
 
-    def step(state: tuple) -> tuple:
-        count, odds, best, least = state
-        answer, linear, error = jax.linearize(response, odds, has_aux=True)
-        residual = odds - answer
+    def step(now: _Iterate) -> _Iterate:
+        answer, linear, error = jax.linearize(response, now.odds, has_aux=True)
+        residual = now.odds - answer
         miss = (abs(residual) - error).max(0)
-        better = (miss < least) & (least > 0)
+        better = (miss < now.miss) & (now.miss > 0)
+        stalled = jnp.where(better, 0, now.stalled + 1)
         near = jnp.clip(residual, -_REACH, _REACH)
         # What lies beyond reach is taken as it is, like a step of fixed-point iteration.
-        following = answer + near - _eliminate(_matrix(lambda v: v - linear(v), odds), near)
-        count += 1
-        following = jnp.where(count % _STEPS, following, restarts[count // _STEPS])
-        return count, following, jnp.where(better, odds, best), jnp.where(better, miss, least)
+        odds = answer + near - _eliminate(_matrix(lambda v: v - linear(v), near), near)
+        return _Iterate(
+            now.step + 1,
+            jnp.where(stalled < _PATIENCE, odds, restarts[now.step]),
+            jnp.where(stalled < _PATIENCE, stalled, 0),
+            jnp.where(better, now.odds, now.best),
+            jnp.where(better, miss, now.miss),
+        )
 
-    def unfinished(state: tuple) -> Array:
-        count, _, _, least = state
-        return (least > 0).any() & (count < _ATTEMPTS * _STEPS)
-
-    return lax.while_loop(unfinished, step, (0, start, start, jnp.full_like(start[0], jnp.inf)))[2:]
+    zeros = jnp.zeros_like(start[0])
+    first = _Iterate(jnp.array(0), start, zeros, start, zeros + jnp.inf)
+    last = lax.while_loop(lambda now: (now.miss > 0).any() & (now.step < _STEPS), step, first)
+    return last.best, last.miss
 
 
 def _matrix(linear: Callable[[Array], Array], like: Array) -> Array:

@@ -8,26 +8,26 @@ Everything here is seen from one player's side: "odds" are its own log-odds of w
 component. Arrays have the axes (component, start, game).
 """
 
-import itertools
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax import lax
 
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel.contest._payoffs import working
 from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
 
-_STARTS = 128
+_SUBSETS = 64
 _STEPS = 200
 _NEWTON_STEPS = 6
+# With more components than this, only the best starts of a short heat go on.
+_MANY, _HEAT_STEPS, _FINALISTS = 16, 16, 16
 # A start is given up when what it can still gain is this share of its lag behind the best.
 _HOPELESS = 1e-3
 # Gains within so many rounding errors count as 0.
 _SLACK = 64
-_GIVE_UP, _KEEP, _REINFORCE = range(3)
 _GOLDEN = (5**0.5 - 1) / 2
 
 # From the chances of winning and of losing, to the payoff and its derivative by the former.
@@ -75,60 +75,69 @@ def positions(terms: Terms, odds: Numbers, efforts: Numbers) -> Position:
     return Position(*(x[:, :, None] for x in fields))
 
 
-def gain(payoff: Payoff, position: Position) -> Numbers:
+def gain(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
     """How much more than at its position the player can get, in each game.
 
-    By the envelope theorem, its derivatives need none of the search.
+    `prize` is about the range of the payoff. By the envelope theorem, derivatives need no search.
     """
     xp = namespace(position)
     frozen = lax.stop_gradient if is_traced(position) else lambda x: x
-    best = _climb(lambda *args: frozen(payoff(*args)), frozen(position))
-    both = xp.concatenate([position.odds, xp.where(best == position.idle, position.idle, best)], 1)
+    best = _search(lambda *chance: frozen(payoff(*chance)), *frozen((prize, position)))
+    best = xp.where(best == position.idle, position.idle, best)  # these move with the costs
+    both = xp.concatenate([position.odds, best], 1)
     gross, cost = payoff(*chances(both))[0], position.cost(both).sum(0)
     before, after = gross - cost
     excess = denoised(after - before, _SLACK * rounding(abs(gross) + cost).max(0))
     return xp.where(excess > 0, excess, 0)
 
 
-def _climb(payoff: Payoff, position: Position) -> Numbers:
+def _search(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
     """The best odds found from any start."""
     xp = namespace(position)
-    size = len(position.odds)
+    odds = _starts(prize, position)
+    rounds = [(_HEAT_STEPS, _FINALISTS)] if len(odds) > _MANY else []
+    for steps, kept in [*rounds, (_STEPS, 1)]:
+        climb = _climb(payoff, position, odds, steps)
+        odds = xp.take_along_axis(climb.odds, xp.argsort(-climb.utility, 0)[None, :kept], 1)
+    return odds
+
+
+def _climb(payoff: Payoff, position: Position, odds: Numbers, steps: int) -> _Climb:
+    """From each start, move some components at a time to their best replies.
+
+    One alone gains just what it promises. Many are quicker, but may work against each other, so
+    their number is adapted as a trust region is.
+    """
+    xp = namespace(position)
+    indices = np.arange(len(odds))[:, None, None]
+    spent = position.cost(position.odds).sum(0)
 
     def assess(odds: Numbers) -> tuple[Numbers, Numbers]:
         gross, slopes = payoff(*chances(odds))
         return gross - position.cost(odds).sum(0), slopes
 
     def step(climb: _Climb) -> _Climb:
-        """Move some components to their best replies. One alone is sure to gain; many are quick."""
         replies, gains = _replies(position, climb.odds, climb.slopes)
-        indices = np.arange(size)[:, None, None]
-        chosen = (indices + 1) * (climb.step + 1) * _GOLDEN % 1 < climb.share
-        odds = xp.where(chosen | (indices == gains.argmax(0)), replies, climb.odds)
+        lots = (indices + 1) * (climb.step + 1) * _GOLDEN % 1
+        chosen = (lots < climb.share) | (indices == gains.argmax(0))
+        odds = xp.where(chosen, replies, climb.odds)
         utility, slopes = assess(odds)
         better = utility > climb.utility
+        as_promised = utility - climb.utility > xp.where(chosen, gains, 0).sum(0) / 3
         best = climb.utility.max(0)
-        noise = rounding(abs(best) + position.cost(position.odds).sum(0))
-        enough = _SLACK * noise + _HOPELESS * (best - climb.utility)
+        enough = _SLACK * rounding(abs(best) + spent) + _HOPELESS * (best - climb.utility)
         return _Climb(
             climb.step + 1,
             xp.where(better, odds, climb.odds),
             xp.where(better, utility, climb.utility),
             xp.where(better, slopes, climb.slopes),
-            xp.where(better, xp.minimum(2 * climb.share, 1), climb.share / 4),
-            (gains.max(0) > enough).any() & (climb.step < _STEPS),
+            xp.clip(climb.share * xp.where(as_promised, 1.5, 0.5), 0.25 / len(odds), 1),
+            (gains.max(0) > enough).any(),
         )
 
-    moves = _starts(size)
-    # Some three times the rival's effort, or any at all where it makes none.
-    strong = xp.where(position.price > 0, position.intensity, CERTAIN * (position.intensity > 0))
-    odds = xp.where(
-        moves == _KEEP, position.odds, xp.where(moves == _GIVE_UP, position.idle, strong)
-    )
     utility, slopes = assess(odds)
     start = _Climb(0, odds, utility, slopes, xp.full_like(utility, 0.25), True)
-    climb = _iterate(step, start)
-    return xp.take_along_axis(climb.odds, climb.utility.argmax(0)[None, None], 1)
+    return _loop(lambda climb: climb.unfinished & (climb.step < steps), step, start)
 
 
 def _replies(position: Position, odds: Numbers, slopes: Numbers) -> tuple[Numbers, Numbers]:
@@ -161,26 +170,38 @@ def _peak(position: Position, slopes: Numbers) -> Numbers:
         slope = xp.minimum(m - 1 - 2 * m * p, -1e-3)
         return count + 1, xp.clip(y - (level + (m - 1) * y + 2 * xp.log(q)) / slope, -CERTAIN, y)
 
-    _, y = _iterate(newton, (0, level / (1 + m)), lambda state: state[0] < _NEWTON_STEPS)
+    _, y = _loop(lambda state: state[0] < _NEWTON_STEPS, newton, (0, level / (1 + m)))
     return xp.where(trades, xp.clip(m * y, -CERTAIN, CERTAIN), CERTAIN * (m > 0))
 
 
+def _starts(prize: Numbers, position: Position) -> Numbers:
+    """Give up some components, and on the rest stay, outspend the rival, or spend on a new scale.
+
+    The last matters where the stationary efforts are tiny: a long series is all but lost, so that
+    neither side spends on it, and yet all of it could be won for little.
+    """
+    xp = namespace(position)
+    size, m, opposed = len(position.odds), position.intensity, position.price > 0
+    budget = prize / (10 * size)
+    lavish = xp.log(xp.where(budget > 0, budget, 1)) - xp.log(xp.where(opposed, position.price, 1))
+    raised = [xp.where(opposed, m * ratio, CERTAIN * (m > 0)) for ratio in (1, lavish)]
+    levels = [xp.where(_subsets(size), odds, position.idle) for odds in (position.odds, *raised)]
+    return xp.concatenate(levels, 1)
+
+
 @cache
-def _starts(size: int) -> np.ndarray:
-    """What each start does with each component. Small games give up every subset in turn."""
-    if 2 * 2**size <= _STARTS:
-        kept = np.array(list(itertools.product([True, False], repeat=size)))
-    else:
-        shares = np.linspace(1, 0, _STARTS // 2)[:, None]
-        kept = np.random.default_rng(0).random((len(shares), size)) < shares
-    moves = np.concatenate([np.where(kept, move, _GIVE_UP) for move in (_KEEP, _REINFORCE)])
-    return moves.T[..., None]
+def _subsets(size: int) -> np.ndarray:
+    """Every subset of a few components; of more, a fixed sample of all sizes."""
+    if 2**size <= _SUBSETS:
+        return working(size)[:, ::-1, None]
+    shares = np.linspace(1, 0, _SUBSETS)[:, None]
+    return np.random.default_rng(0).random((size, _SUBSETS, 1)) < shares
 
 
-def _iterate(step: Callable, state: Any, unfinished: Callable = lambda s: s.unfinished) -> Any:
+def _loop(unfinished: Callable, step: Callable, state: Any) -> Any:
     """A compiled loop when tracing. On the host, a structure's own kernels do the heavy part."""
     if is_traced(state):
-        return jax.lax.while_loop(unfinished, step, state)
+        return lax.while_loop(unfinished, step, state)
     while unfinished(state):
         state = step(state)
     return state

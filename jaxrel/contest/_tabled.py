@@ -13,15 +13,20 @@ from jaxrel.contest._induction import Games, Solution, induct
 from jaxrel.contest._payoffs import expectation_and_slopes
 from jaxrel.contest._search import Position, gain
 
+# How many entries of tables a chunk works on, so that it stays in a processor's caches.
+_SOLVER_ROOM, _SEARCH_ROOM = 2**14, 2**7
+
 
 def solve(games: Games, periods: int) -> tuple[Solution, Numbers]:
     """The stationary point, and each player's table of payoffs in the first period."""
-    return _in_chunks(partial(induct, periods=periods), games, 2**14 // len(games.values) ** 2)
+    states = len(games.values)
+    work = states * max((periods - 1) * states, 1)
+    return _in_chunks(partial(induct, periods=periods), games, _SOLVER_ROOM // work)
 
 
 def gains(payoffs: Numbers, positions: Position) -> Numbers:
     """What each player's best response gains it."""
-    return _in_chunks(_gains, (payoffs, positions), 2**7 // payoffs.shape[1])
+    return _in_chunks(_gains, (payoffs, positions), _SEARCH_ROOM // payoffs.shape[1])
 
 
 @jax.jit
@@ -29,8 +34,11 @@ def _gains(arguments: tuple[Array, Position]) -> Array:
     (defender, attacker), positions = arguments
     # The attacker wins a component when it fails, so it reads its table backwards.
     tables = jnp.stack([defender, attacker[::-1]])
-    each = jax.vmap(lambda table, position: gain(partial(expectation_and_slopes, table), position))
-    return each(tables, positions)
+
+    def search(table: Array, position: Position) -> Array:
+        return gain(partial(expectation_and_slopes, table), jnp.ptp(table, 0), position)
+
+    return jax.vmap(search)(tables, positions)
 
 
 def _in_chunks(kernel: Any, arguments: Any, widest: int) -> Any:
@@ -38,4 +46,4 @@ def _in_chunks(kernel: Any, arguments: Any, widest: int) -> Any:
     leaves, tree = jax.tree.flatten(arguments)
     count, widest = leaves[0].shape[-1], max(widest, 1)
     width = max(min(count, widest), 1) if is_traced(leaves) or count == 1 else widest
-    return map_chunks(lambda _, *chunk: kernel(tree.unflatten(chunk)), None, *leaves, width=width)
+    return map_chunks(lambda _, *chunk: kernel(jax.tree.unflatten(tree, chunk)), None, *leaves, width=width)

@@ -40,9 +40,9 @@ class _Degraded(Section):
 
 
 class _Component(Section):
-    defense_cost: Positive = Field(1, description="What a unit of the defender's effort costs.")
-    attack_cost: Positive = Field(1, description="What a unit of the attacker's effort costs.")
-    intensity: NonNegative = Field(1, description="How decisive effort is; at 0, not at all.")
+    defense_cost: Positive = Field(default=1.0, description="The cost of a unit of defense.")
+    attack_cost: Positive = Field(default=1.0, description="The cost of a unit of attack.")
+    intensity: NonNegative = Field(default=1.0, description="How decisive effort is.")
     degraded: _Degraded = Field(
         default_factory=_Degraded, description="What changes once another component has failed."
     )
