@@ -46,4 +46,6 @@ def _in_chunks(kernel: Any, arguments: Any, widest: int) -> Any:
     leaves, tree = jax.tree.flatten(arguments)
     count, widest = leaves[0].shape[-1], max(widest, 1)
     width = max(min(count, widest), 1) if is_traced(leaves) or count == 1 else widest
-    return map_chunks(lambda _, *chunk: kernel(jax.tree.unflatten(tree, chunk)), None, *leaves, width=width)
+    return map_chunks(
+        lambda _, *chunk: kernel(jax.tree.unflatten(tree, chunk)), None, *leaves, width=width
+    )
