@@ -87,7 +87,8 @@ def induct(games: Games, periods: int) -> tuple[Solution, Array]:
     constants = annuity * jnp.stack([origin, games.values[-1] - origin])
     error = rounding(abs(constants) + (games.intact.costs * first.efforts).sum(1))
     utilities = denoised(constants + first.utilities, error)
-    first = first._replace(utilities=utilities, converged=first.converged & converged)
+    converged &= first.converged & jnp.isfinite(utilities).all(0)
+    first = first._replace(utilities=utilities, converged=converged)
     return Solution(first, later, annuity * games.values[-1]), payoffs
 
 
@@ -112,7 +113,7 @@ def _play(
         _, stakes, error = assess(odds)
         defends, attacks = stakes > 0
         defense, attack = jnp.where(defends & attacks, stakes, 1)
-        answer = start + terms.intensity * jnp.log(defense / attack)
+        answer = start + terms.intensity * _log_ratio(defense, attack)
         error = jnp.where(defends & attacks, error / defense + error / attack, 0)
         error = terms.intensity * (error + rounding(1)) + rounding(1 + abs(answer))
         # A player who alone wants a component wins it with a negligible effort.
@@ -127,3 +128,12 @@ def _play(
     expected, stakes, _ = assess(odds)
     spending = terms.spending(odds, stakes)
     return Play(odds, spending / terms.costs, expected - spending.sum(1), converged)
+
+
+@jax.custom_jvp
+def _log_ratio(a: Array, b: Array) -> Array:
+    return jnp.log(a / b)
+
+
+# JAX's own rule for a quotient squares b, which underflows for the stakes in rare events.
+_log_ratio.defjvps(lambda da, _, a, b: da / a, lambda db, _, a, b: -db / b)

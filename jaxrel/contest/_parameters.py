@@ -17,6 +17,8 @@ MAX_PERIODS = 1000
 # The most components for two periods, and for more: the subgames take some 4^n operations.
 MAX_SIZES = 14, 10
 MAX_SUBGAMES = 2**17
+# Beyond these, efforts could underflow and pass for none.
+_COSTS = 1e-50, 1e50
 
 
 def subgames(size: int, periods: Any) -> int:
@@ -49,15 +51,18 @@ def term(structure: Structure, key: str, given: Any, default: Numbers, prefix: s
     else:
         given = numbers(given, what)
     values = by_component(structure, given, what)
-    if not is_traced(values):
-        valid = np.isfinite(values) & (values >= 0 if key == "intensity" else values > 0)
+    if is_traced(values):
+        return values
+    rules = {"finite and 0 or more": np.isfinite(values) & (values >= 0)}
+    if key != "intensity":
+        least, most = _COSTS
+        in_range = (np.float64(least) <= values) & (values <= np.float64(most))
+        rules = {"positive": values > 0, f"from {least:g} to {most:g}": in_range}
+    for wanted, valid in rules.items():
         if not valid.all():
             place = tuple(np.argwhere(~valid)[0])
-            wanted = "0 or more" if key == "intensity" else "positive"
-            raise ModelError(
-                f"{what} of {structure.names[place[-1]]!r} should be finite and {wanted}, "
-                f"not {values[place]:.15g}"
-            )
+            name = structure.names[place[-1]]
+            raise ModelError(f"{what} of {name!r} should be {wanted}, not {values[place]:.15g}")
     return values
 
 

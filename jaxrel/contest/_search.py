@@ -88,7 +88,7 @@ def gain(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
     gross, cost = payoff(*chances(both))[0], position.cost(both).sum(0)
     before, after = gross - cost
     excess = denoised(after - before, _SLACK * rounding(abs(gross) + cost).max(0))
-    return xp.where(excess > 0, excess, 0)
+    return xp.where(excess <= 0, 0, excess)
 
 
 def _search(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:

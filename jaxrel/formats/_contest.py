@@ -29,8 +29,8 @@ from jaxrel.structures._build import from_table
 from jaxrel.structures._limits import node_limit
 
 MAX_POINTS = 100_000
-# The most pairs of efforts in the results of a sweep.
-MAX_EFFORTS = 2**22
+# The most pairs of efforts and entries of tables, over all games of a sweep.
+MAX_ENTRIES = 2**22
 
 
 class _Degraded(Section):
@@ -67,10 +67,10 @@ class _Sweep(Section):
     )
     values: Annotated[list[Number], Field(min_length=1)] | _Range
 
-    def points(self, efforts_each: int) -> np.ndarray:
+    def points(self, entries_each: int) -> np.ndarray:
         values = self.values
         count = values.count if isinstance(values, _Range) else len(values)
-        if count > (most := min(MAX_POINTS, MAX_EFFORTS // efforts_each)):
+        if count > (most := min(MAX_POINTS, max(MAX_ENTRIES // entries_each, 1))):
             raise LimitError(f"the limit for this contest is {most:,} values, not {count:,}")
         if isinstance(values, _Range):
             return np.linspace(values.start, values.stop, values.count)
@@ -102,11 +102,12 @@ class ContestFile(ModelFile):
             later = subgames(size, self.periods)
         with _located(place="components"):
             self._check_names(description.names)
-        keys, points = self.model_dump(include=set(_SWEPT_KEYS)), None
+        keys = self.model_dump(include={"components", "discount", "late_failure_value"})
+        points = None
         keys["components"].setdefault(EVERY, _Component().model_dump())
         if self.sweep:
             with _located(place="sweep.values"):
-                points = self.sweep.points(size * (1 + later))
+                points = self.sweep.points(size * (1 + later) + len(self.structure.table or ()))
             parameters = self.sweep.parameter
             for parameter in [parameters] if isinstance(parameters, str) else parameters:
                 with _located(place="sweep.parameter"):
@@ -131,7 +132,9 @@ class ContestFile(ModelFile):
             table, index = self.structure.table, int(match[1])
             if table is None or self.structure.blocks or index >= len(table):
                 raise ModelError(f"the structure has no table with an entry [{index}]")
-            keys.setdefault("table", np.tile(table, (len(points), 1)))[:, index] = points
+            if "table" not in keys:
+                keys["table"] = np.tile(table, (len(points), 1))
+            keys["table"][:, index] = points
             return
         *path, last = _path(parameter, names)
         if path[:1] == ["components"] and path[1] not in keys["components"]:
@@ -142,9 +145,6 @@ class ContestFile(ModelFile):
         for step in path:
             keys = keys[step]
         keys[last] = points
-
-
-_SWEPT_KEYS = "components", "discount", "late_failure_value"
 
 
 def _path(parameter: str, names: tuple[str, ...]) -> list[str]:

@@ -65,6 +65,13 @@ def test_rare_losses_keep_their_precision():
     assert_allclose(found.attacker_utility, -(r**2), rtol=1e-4)
 
 
+def test_the_unit_of_value_does_not_matter():
+    units = np.array([[1], [1e-200], [1e200]])
+    found = unsearched(jr.from_table(units * np.asarray(PAPER.values), "AB"))
+    assert np.all(found.converged)
+    assert_allclose(found.attack / units, [found.attack[0]] * 3, rtol=1e-12)
+
+
 def test_nearly_all_hard_games_converge_and_the_rest_say_so():
     rng = np.random.default_rng(0)
     intact, degraded = (
@@ -99,7 +106,7 @@ def test_derivatives_in_every_parameter_match_differences():
             measure(tree.unflatten([*leaves[:k], leaves[k] + step, *leaves[k + 1 :]]))
             for step in (steps, -steps)
         )
-        assert_allclose(slopes.ravel(), (up - down) / 2e-6, rtol=1e-6)
+        assert_allclose(slopes.ravel(), (up - down) / 2e-6, atol=1e-8)
 
 
 def test_vmap_gives_what_a_batch_does():
@@ -130,7 +137,8 @@ def test_the_kernels_lower_for_cuda():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"attack_cost": [1, 0]}, "attack_cost of 'B' should be finite and positive, not 0"),
+        ({"attack_cost": [1, 0]}, "attack_cost of 'B' should be positive, not 0"),
+        ({"attack_cost": 1e300}, "attack_cost of 'A' should be from 1e-50"),
         ({"defense_cost": {"A": np.nan}}, "defense_cost of 'A'"),
         ({"degraded": {"intensity": {"B": -1}}}, "degraded intensity of 'B' .* 0 or more"),
         ({"degraded": {"intensty": 1}}, "did you mean 'intensity'"),
