@@ -12,7 +12,7 @@ from jaxtyping import Float
 
 from jaxrel._numerics.arrays import as_floats
 from jaxrel.errors import ModelError
-from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._copulas._copula import Copula, check_copula
 from jaxrel.measures._scenarios import as_result, probabilities
 from jaxrel.measures._terminals import level_probabilities, levels_of
 from jaxrel.structures._diagram import Diagram
@@ -56,6 +56,7 @@ def level_distribution(
     structure: Structure, p: Any = None, *, q: Any = None, copula: Copula | None = None
 ) -> LevelDistribution:
     """The law of the system's level, (3.3). Each probability is a sum of its own."""
+    check_copula(copula)
     p, q = probabilities(structure, p, q)
     if copula is None:
         law = level_probabilities(structure)(p, q)

@@ -169,6 +169,16 @@ def test_a_batch_in_blocks_equals_its_scenarios(model, monkeypatch):
     np.testing.assert_allclose(jax.jit(model.reliability)(TWO_OF_THREE, p), want, rtol=1e-12)
 
 
+@pytest.mark.parametrize(("kind", "key", "parameter"), NAMED)
+def test_probabilities_at_the_ends_of_the_floats(kind, key, parameter):
+    model, alone = copula(kind, **{key: parameter}), jr.from_formula("a", names="abc")
+    q = np.array([0, 1e-320, 1e-300, 1e-280, 1])
+    for measure in (model.reliability, model.unreliability):
+        got = measure(alone, q[:, None] * np.ones(3))
+        np.testing.assert_allclose(got, q, rtol=1e-10, atol=1e-305)
+        assert got.tolist()[-1] == 1
+
+
 def test_unlike_scenarios_get_rules_of_their_own():
     model, p = copula("clayton", theta=1e5), np.random.default_rng(0).random((4, 10, 3))
     np.testing.assert_allclose(model.reliability(TWO_OF_THREE, p), np.median(p, -1), rtol=1e-5)
@@ -208,6 +218,11 @@ def test_a_function_may_be_negatively_dependent_and_is_differentiable():
         return morgenstern.reliability(jr.from_formula("a & b"), [0.5, 0.8])
 
     assert jax.jit(jax.value_and_grad(series))(-1.0) == pytest.approx((0.36, 0.04))
+
+
+def test_a_name_is_no_copula():
+    with pytest.raises(jr.ModelError, match=r"made by jaxrel\.copula"):
+        level_distribution(TWO_OF_THREE, P, copula="clayton")
 
 
 def test_a_function_that_is_no_copula_is_refused():

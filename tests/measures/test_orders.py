@@ -165,6 +165,12 @@ def test_states_differ_by_less_than_rounding():
     assert relations(state_order(f("a | b"), f("a | b | c"), q=np.exp(-50))) == "<= <= <="
 
 
+def test_typed_probabilities_are_exact():
+    assert relations(state_order(f("a & b"), f("c"), [0.9, 0.7, 0.63])) == "== == =="
+    tiny_gain = f("a | b & c & d")
+    assert relations(state_order(f("a"), tiny_gain, [0.7, 1e-9, 1e-9, 1e-9])) == "<= <= <="
+
+
 def test_rounded_probabilities_tie():
     p = np.exp(-np.array([0.1, 0.2, 0.3]))
     assert relations(state_order(f("a & b"), f("c"), p)) == "== == =="

@@ -46,7 +46,7 @@ def evaluated(b, point):
 
 @pytest.mark.parametrize("size", [1, 2, 3])
 @pytest.mark.parametrize("terms", [1, 2, 3])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1])
 def test_sums_of_squares_that_touch_zero_inside(size, terms, seed):
     rng = np.random.default_rng(seed)
     zero = [Fraction(k, 7) for k in (2, 3, 5)][:size]

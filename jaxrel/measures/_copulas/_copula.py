@@ -54,6 +54,11 @@ class Copula(eqx.Module):
         """The probability of each level that some state has, in the last axis."""
 
 
+def check_copula(copula: object) -> None:
+    if not isinstance(copula, Copula | None):
+        raise ModelError(f"a copula is made by jaxrel.copula; {copula!r} is not one")
+
+
 def _inputs(structure: Structure, p: Any, q: Any) -> tuple[Numbers, Numbers]:
     if structure._stack_shape:
         raise ModelError("a copula takes one structure; use jax.vmap over a stack")

@@ -76,7 +76,9 @@ class OneFactor(Mixture):
 
     def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
         xp = namespace(self, p, q)
-        uncertain = (p > 0) & (q > 0)
+        # Nearer to 0 than this a probability would underflow on the way, so it stays as it is.
+        floats = np.finfo(p.dtype)
+        uncertain = xp.minimum(p, q) > floats.tiny / floats.eps
         shift, shift_slope = _elementwise(
             _shift, self, xp.where(uncertain, p, 0.5), xp.where(uncertain, q, 0.5)
         )
@@ -86,7 +88,7 @@ class OneFactor(Mixture):
             x, weights = cases.T.reshape(2, -1, *[1] * p.ndim)
             works, fails, slope = _elementwise(_link, self, *xp.broadcast_arrays(x, shift))
             works, fails = xp.where(uncertain, works, p), xp.where(uncertain, fails, q)
-            return weights[..., 0], works, fails, slope * shift_slope
+            return weights[..., 0], works, fails, xp.where(uncertain, slope * shift_slope, np.nan)
 
         return xp.stack([x, weights], -1), given
 

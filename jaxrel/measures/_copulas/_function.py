@@ -1,13 +1,15 @@
 """A copula that the user gives as a function."""
 
+import math
 from collections.abc import Callable
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrel._numerics.arrays import Numbers, is_traced
+from jaxrel._numerics.arrays import Numbers, is_traced, namespace
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._terminals import levels_of
@@ -29,44 +31,53 @@ class Function(Copula):
 
     def _value(self, structure: Structure, p: Numbers, q: Numbers, failure: bool) -> Numbers:
         values = _table(structure)
-        return self._each(lambda states: states @ (1 - values if failure else values), p)
+        return self._sums(p, 1 - values if failure else values, np.zeros(len(values), int))[..., 0]
 
     def _gradient(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
         self._value(structure, p, q, failure=False)  # for its checks, which `grad` would skip
         return jax.grad(lambda p: self._value(structure, p, q, failure=False).sum())(p)
 
     def _level_probabilities(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
-        values, levels = _table(structure), levels_of(structure)
-        index = np.searchsorted(levels, values)
-        return self._each(lambda states: jax.ops.segment_sum(states, index, len(levels)), p)
+        values = _table(structure)
+        return self._sums(p, np.ones_like(values), np.searchsorted(levels_of(structure), values))
 
-    def _each(self, quantity: Callable[[Array], Array], p: Numbers) -> Array:
-        """A quantity of the states' probabilities, in each scenario."""
-        size = p.shape[-1]
-        works = np.arange(2**size)[:, None] >> np.arange(size)[::-1] & 1 == 1
-
-        def one(p: Array) -> tuple[Array, Array]:
-            joint = jax.vmap(self.function)(jnp.where(works, p, 1))
-            if joint.shape != (2**size,):
-                raise ModelError(f"a copula returns one number, not the shape {joint.shape[1:]}")
-            states = mobius(from_table(joint[::-1]))[::-1]  # by inclusion and exclusion
-            margins = joint[np.append(2 ** np.arange(size)[::-1], 0)] - jnp.append(p, 1)
-            return quantity(states), jnp.maximum(abs(margins).max(), -states.min())
-
-        rows = jnp.reshape(p, (-1, size))
-        results, faults = jax.lax.map(one, rows, batch_size=max(_ROOM >> size, 1))
-        if not is_traced(faults) and not np.all(faults < jnp.finfo(faults.dtype).eps ** 0.5):
+    def _sums(self, p: Numbers, values: Numbers, groups: np.ndarray) -> Numbers:
+        """For each group of states, the sum of their values times their probabilities."""
+        rows, count = p.reshape(math.prod(p.shape[:-1]), p.shape[-1]), int(groups.max()) + 1
+        sums, faults = _over_states(self.function, rows, values, groups, count)
+        if not is_traced(faults) and not np.all(np.asarray(faults) < jnp.finfo(faults.dtype).eps ** 0.5):
             raise ModelError(
                 "the function is not a copula at these probabilities: C(1, ..., u, ..., 1) should "
                 "be u, and no state should get a negative or undefined probability"
             )
-        return results.reshape(p.shape[:-1] + results.shape[1:])
+        return namespace(sums).asarray(sums).reshape(*p.shape[:-1], count)
 
 
-def _table(structure: Structure) -> Array:
+@eqx.filter_jit
+def _over_states(
+    function: Callable, rows: Array, values: Array, groups: Array, count: int
+) -> tuple[Array, Array]:
+    """The sums for each row of p, and by how much the function fails to be a copula there."""
+    size = rows.shape[1]
+    bits = 2 ** np.arange(size)[::-1]
+
+    def one(p: Array) -> tuple[Array, Array]:
+        joint = jax.vmap(function)(jnp.where(jnp.arange(2**size)[:, None] & bits, p, 1))
+        if joint.shape != (2**size,):
+            raise ModelError(f"a copula returns one number, not the shape {joint.shape[1:]}")
+        states = mobius(from_table(joint[::-1]))[::-1]  # by inclusion and exclusion
+        margins = joint[np.append(bits, 0)] - jnp.append(p, 1)
+        fault = jnp.maximum(abs(margins).max(), -states.min())
+        return jax.ops.segment_sum(states * values, groups, count), fault
+
+    return jax.lax.map(one, rows, batch_size=max(_ROOM >> size, 1))
+
+
+def _table(structure: Structure) -> Numbers:
     if structure.size > MAX_SIZE:
         raise LimitError(
             f"a copula given as a function is called 2^n times, so the limit is {MAX_SIZE} "
             f"components, not {structure.size}; the named copulas have no such limit"
         )
-    return to_table(structure).values
+    table = to_table(structure)
+    return namespace(table).asarray(table.values)

@@ -45,22 +45,28 @@ class Mixture(Copula):
     def _mean(self, quantity: Callable[..., Numbers], p: Numbers, q: Numbers) -> Numbers:
         """The mean over the factor of a vector that depends on p, q and dp/dp given the factor."""
         cases, given = self._cases(p, q)
-        share = partial(_share, quantity, given)
-        count = len(cases)
+
+        def weighted(cases: Numbers) -> Numbers:
+            """The weights are summed alongside, so that a sure event has the probability 1."""
+            weights, *conditional = given(cases)
+            terms = quantity(*conditional)
+            xp = namespace(terms)
+            terms = xp.concatenate([terms, xp.ones((*terms.shape[:-1], 1), terms.dtype)], -1)
+            return (weights[..., None] * terms).sum(0)
+
         at_once = max(_ROOM // max(p.size, 1), 1)
-        if count <= at_once:
-            return share(cases)
-        if not is_traced(self, p, q):
-            return sum(share(cases[start : start + at_once]) for start in range(0, count, at_once))
-        whole = count - count % at_once
-        blocks = jnp.reshape(cases[:whole], (-1, at_once, *cases.shape[1:]))
-        total = jax.lax.map(jax.checkpoint(share), blocks).sum(0)
-        return total + share(cases[whole:]) if whole < count else total
+        sums = _in_blocks(weighted, cases, at_once, traced=is_traced(self, p, q))
+        return sums[..., :-1] / sums[..., -1:]
 
 
-def _share(quantity: Callable[..., Numbers], given: Conditioner, cases: Numbers) -> Numbers:
-    weights, *conditional = given(cases)
-    return (weights[..., None] * quantity(*conditional)).sum(0)
+def _in_blocks(total: Callable, cases: Numbers, at_once: int, traced: bool) -> Numbers:
+    """A total over the cases, taken so many at a time."""
+    if not traced or len(cases) <= at_once:
+        return sum(total(cases[start : start + at_once]) for start in range(0, len(cases), at_once))
+    whole = len(cases) - len(cases) % at_once
+    blocks = jnp.reshape(cases[:whole], (-1, at_once, *cases.shape[1:]))
+    result = jax.lax.map(jax.checkpoint(total), blocks).sum(0)
+    return result + total(cases[whole:]) if whole < len(cases) else result
 
 
 class Comonotone(Mixture):

@@ -54,18 +54,32 @@ def state_order(
     if p.ndim != 1:
         raise ModelError("state_order takes one probability for each component, not a batch")
     if copula is None:
-        works = [exact(x) if x <= y else 1 - exact(y) for x, y in zip(p, q, strict=True)]
+        works, typed = _exact_probabilities(p.tolist(), q.tolist())
         laws = [
             dict(zip(graph.values.tolist(), exact_distribution(graph, works), strict=True))
             for graph in (system._graph() for system in systems)
         ]
-        typed = all(float(f"{x:.{_TYPED_DIGITS}g}") == x for x in np.minimum(p, q).tolist())
         slack = Fraction() if typed else _ROUNDED
     else:
         laws, slack = [_integrated(system, p, q, copula) for system in systems], _INTEGRATED
     levels = sorted(laws[0].keys() | laws[1].keys())
     f, g = ([law.get(level, Fraction()) for level in levels] for law in laws)
     return _orders(f, g, levels, "level", slack)
+
+
+def _exact_probabilities(p: list[float], q: list[float]) -> tuple[list[Fraction], bool]:
+    """Each p as a fraction, and whether all were typed as decimals, be it as p or as q."""
+
+    def is_short(x: float) -> bool:
+        return float(f"{x:.{_TYPED_DIGITS}g}") == x
+
+    works, typed = [], True
+    for x, y in zip(p, q, strict=True):
+        small, large = sorted((x, y))
+        given = large if not is_short(small) and small == 1 - large else small
+        works.append(exact(given) if given == x else 1 - exact(given))
+        typed &= is_short(given)
+    return works, typed
 
 
 def _integrated(system: Structure, p: Any, q: Any, copula: Copula) -> dict[float, Fraction]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxrel._numerics.arrays import as_floats
 from jaxrel._numerics.decimals import on_grid
-from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._copulas._copula import Copula, check_copula
 from jaxrel.measures._exact import (
     binomials,
     exact_levels,
@@ -36,6 +36,7 @@ def schur_order(structure: Structure, *, copula: Copula | None = None) -> Verdic
     that it is weakly Schur-convex. Proofs are for symmetric structures, and under a copula only
     for additive ones.
     """
+    check_copula(copula)
     graph = structure._graph()
     levels = _levels_by_count(graph)
 
