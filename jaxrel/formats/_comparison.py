@@ -8,12 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from jaxrel.errors import _located
-from jaxrel.formats._components import Component, Components, resolve_components
+from jaxrel.formats._components import Component, ComponentModel, resolve_components
 from jaxrel.formats._dependence import DependenceSection
-from jaxrel.formats._schema import Model, ModelFile
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
-from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._expressions import Expression, point_values
 from jaxrel.structures._limits import node_limit
 from jaxrel.structures._structure import Structure
@@ -43,16 +42,14 @@ class ComparisonFile(ModelFile):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Model):
+class Comparison(ComponentModel):
     """A loaded comparison: the structures `first` and `second`, and their components' `p` and `q`.
 
     These hold the first's components, and then the second's others.
     """
 
-    copula: Copula | None
     _file: ComparisonFile
     _descriptions: tuple[Description, Description]
-    _components: Components
 
     def __repr__(self) -> str:
         return f"<Comparison over {len(self._components.names)} components>"
@@ -67,19 +64,10 @@ class Comparison(Model):
         with node_limit(self._file.node_limit), _located(place="second"):
             return self._descriptions[1].compile()
 
-    @property
-    def p(self) -> np.ndarray:
-        return self._probabilities[0]
-
-    @property
-    def q(self) -> np.ndarray:
-        return self._probabilities[1]
-
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
-        events = self._components.events_of(self._components.names)
-        self._check_agreement(events)
-        return point_values(events, self._file.time)
+        self._check_agreement(self._components.events)
+        return super()._probabilities
 
     def _check_agreement(self, used: dict[str, Expression]) -> None:
         """Two fault trees may each give an event's probability, and then must give the same."""

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from jaxrel.errors import ModelError, _some, _unknown
-from jaxrel.formats._schema import Exact, NonNegative, Positive, Section, validate
+from jaxrel.formats._schema import Exact, Model, NonNegative, Positive, Section, validate
 from jaxrel.formats._source import Source
 from jaxrel.measures import _expressions as expressions
-from jaxrel.measures._expressions import Expression
+from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._expressions import Expression, point_values
 
 EVERY = "*"
 _LAWS = ("p", "q", "exponential", "weibull")
@@ -70,6 +72,26 @@ class Components:
                 f'add each to components, or add "{EVERY}" for all that have none'
             )
         return {name: self.events[name] for name in names}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ComponentModel(Model):
+    """A model of binary components. `copula` is None if they are independent."""
+
+    copula: Copula | None
+    _components: Components
+
+    @property
+    def p(self) -> np.ndarray:
+        return self._probabilities[0]
+
+    @property
+    def q(self) -> np.ndarray:
+        return self._probabilities[1]
+
+    @cached_property
+    def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
+        return point_values(self._components.events_of(self._components.names), self._file.time)
 
 
 def resolve_components(

@@ -10,17 +10,16 @@ from pydantic import Field
 from jaxrel.errors import ModelError
 from jaxrel.formats._components import (
     Component,
-    Components,
+    ComponentModel,
     Scenarios,
     ScenariosSection,
     resolve_components,
 )
 from jaxrel.formats._cut_sets import CutSetsSection
 from jaxrel.formats._dependence import DependenceSection
-from jaxrel.formats._schema import DEFAULT_TIME, Model, ModelFile, NonNegative
+from jaxrel.formats._schema import DEFAULT_TIME, ModelFile, NonNegative
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
-from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._expressions import point_values
 from jaxrel.measures._importance import Importance
 from jaxrel.structures._limits import node_limit
@@ -62,17 +61,14 @@ class SystemFile(ModelFile):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class System(Model):
+class System(ComponentModel):
     """A loaded system: its `structure`, and its components' `p` and `q`.
 
     `p` and `q` have the shape (n,), or (times, n) or (scenarios, n) if the file lists those.
-    `copula` is the file's `dependence`, or None if the components are independent.
     """
 
-    copula: Copula | None
     _file: SystemFile
     _description: Description
-    _components: Components
     _scenarios: Scenarios | None
 
     def __repr__(self) -> str:
@@ -84,14 +80,6 @@ class System(Model):
             return self._description.compile()
 
     @property
-    def p(self) -> np.ndarray:
-        return self._probabilities[0]
-
-    @property
-    def q(self) -> np.ndarray:
-        return self._probabilities[1]
-
-    @property
     def _types(self) -> dict[str, str]:
         return self._components.types
 
@@ -99,7 +87,7 @@ class System(Model):
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
         names = self._description.names
         if self._scenarios is None:
-            return point_values(self._components.events_of(names), self._file.time)
+            return super()._probabilities
         p, q = self._scenarios.p.copy(), self._scenarios.q.copy()
         (kept,) = np.nonzero(np.isnan(p).any(axis=0))
         own = point_values(self._components.events_of([names[k] for k in kept]), self._file.time)
