@@ -169,13 +169,13 @@ def test_a_batch_in_blocks_equals_its_scenarios(model, monkeypatch):
     np.testing.assert_allclose(jax.jit(model.reliability)(TWO_OF_THREE, p), want, rtol=1e-12)
 
 
-@pytest.mark.parametrize(("kind", "key", "parameter"), NAMED)
+@pytest.mark.parametrize(("kind", "key", "parameter"), [*NAMED, ("gumbel", "theta", 6)])
 def test_probabilities_at_the_ends_of_the_floats(kind, key, parameter):
     model, alone = copula(kind, **{key: parameter}), jr.from_formula("a", names="abc")
-    q = np.array([0, 1e-320, 1e-300, 1e-280, 1])
+    q = np.array([0, 1e-320, 1e-300, 1e-250, 1])
     for measure in (model.reliability, model.unreliability):
         got = measure(alone, q[:, None] * np.ones(3))
-        np.testing.assert_allclose(got, q, rtol=1e-10, atol=1e-305)
+        np.testing.assert_allclose(got, q, rtol=1e-11, atol=1e-305)
         assert got.tolist()[-1] == 1
 
 

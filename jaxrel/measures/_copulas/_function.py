@@ -41,11 +41,13 @@ class Function(Copula):
         values = _table(structure)
         return self._sums(p, np.ones_like(values), np.searchsorted(levels_of(structure), values))
 
-    def _sums(self, p: Numbers, values: Numbers, groups: np.ndarray) -> Numbers:
+    def _sums(self, p: Numbers, values: Numbers, groups: Numbers) -> Numbers:
         """For each group of states, the sum of their values times their probabilities."""
         rows, count = p.reshape(math.prod(p.shape[:-1]), p.shape[-1]), int(groups.max()) + 1
         sums, faults = _over_states(self.function, rows, values, groups, count)
-        if not is_traced(faults) and not np.all(np.asarray(faults) < jnp.finfo(faults.dtype).eps ** 0.5):
+        if not is_traced(faults) and not np.all(
+            np.asarray(faults) < jnp.finfo(faults.dtype).eps ** 0.5
+        ):
             raise ModelError(
                 "the function is not a copula at these probabilities: C(1, ..., u, ..., 1) should "
                 "be u, and no state should get a negative or undefined probability"

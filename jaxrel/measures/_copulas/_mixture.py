@@ -6,7 +6,6 @@ of scenarios on the structure's own kernel, and no cancellation enters.
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
 
 import jax
 import jax.numpy as jnp

@@ -14,6 +14,8 @@ from jaxrel._numerics.quadrature import gauss_legendre
 # Panels end where E has risen by this much from its least value, and at these t.
 _RISES = np.exp([-36, -24, -14, -7, -3, -0.5, 1.2, 2.6, 3.7])
 _FIXED = np.array([0, 0.7, 2, 4.5, 9, 18, 36])
+# Before the first rise the integrand grows as exp(t / k), so panels end these many k earlier too.
+_EARLIER = np.array([6, 16, 34])
 _NODES = 12
 
 
@@ -57,4 +59,5 @@ def _edges(x: Array, k: Array) -> Array:
     # The integrand is about k / (1 + k) wide in t, or a twentieth of that far below the onset.
     steps = (20 + jnp.log2(1 + 1 / k)).astype(int)
     found = lax.fori_loop(1, steps, halve, jnp.zeros_like(goals))
-    return jnp.sort(jnp.concatenate([found, jnp.minimum(_FIXED, found[:, -1:])], 1))
+    others = jnp.minimum(_FIXED, found[:, -1:]), jnp.maximum(found[:, :1] - k * _EARLIER, 0)
+    return jnp.sort(jnp.concatenate([found, *others], 1))
