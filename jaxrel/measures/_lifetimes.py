@@ -11,11 +11,13 @@ from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace
 from jaxrel._numerics.panels import integrate
-from jaxrel.errors import ModelError
+from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures._lifetime_laws import Weibull, at_log_times, checked_laws, mesh
 from jaxrel.measures._scenarios import as_result, sweep, value
 from jaxrel.structures._monotone import check_monotone
 from jaxrel.structures._structure import Structure
+
+_LAST = 700  # the logarithm of a time that a float can still hold
 
 
 def barlow_proschan(structure: Structure, lifetimes: Any) -> Float[Array, "... n"]:
@@ -37,8 +39,9 @@ def mttf(structure: Structure, lifetimes: Any) -> Float[Array, "..."]:
 
     def survival(laws: Weibull, s: np.ndarray) -> Numbers:
         works = value(structure, *at_log_times(laws, s)[:2])
-        time = np.exp(np.minimum(s, 700))  # far out, where nothing works, it would overflow
-        return (works * time)[:, None]
+        if not is_traced(works) and works[s > _LAST].any():
+            raise LimitError(f"the system's life can pass the limit of {np.exp(_LAST):.0e}")
+        return (works * np.exp(np.minimum(s, _LAST)))[:, None]
 
     def mean(laws: Weibull) -> Numbers:
         immortal = 1.0 * np.isinf(_known(laws).scale)

@@ -59,6 +59,14 @@ def largest_order(family: Graph) -> int:
     return int(orders[family.root])
 
 
+def spine(family: Graph, root: int) -> list[int]:
+    """The nodes that are reached before any member has been taken, from the root down."""
+    nodes = [root]
+    while nodes[-1] > 1:
+        nodes.append(int(family.lo[nodes[-1]]))
+    return nodes[:-1]
+
+
 def without_modules(family: Graph) -> Graph:
     """The same sets, with a copy of each module in the place of every node that adds it."""
     if family.is_flat:
@@ -75,13 +83,10 @@ def without_modules(family: Graph) -> Graph:
         check_nodes(builder.count + (root - first) * len(taken))
         copy = np.zeros((root + 1 - first, len(taken)), np.int64)
         copy[1] = taken
-        spine = [root]  # where no member has been taken yet, so that `passed` lies ahead
-        while spine[-1] > 1:
-            spine.append(family.lo[spine[-1]])
-        spine.pop()
+        opening = spine(family, root)  # from these nodes, `passed` still lies ahead
         for var, layer in modules[root]:
             inner = layer.start + np.flatnonzero(after_a_member[layer])
-            nodes = np.append(inner, spine.pop()) if spine[-1] < layer.stop else inner
+            nodes = np.append(inner, opening.pop()) if opening[-1] < layer.stop else inner
             children = np.stack([family.hi[nodes], family.lo[nodes]])
             hi, lo = copy[np.where(children < 2, children, children - first)]
             lo[len(inner) :] = passed

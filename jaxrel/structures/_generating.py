@@ -26,6 +26,7 @@ from jaxrel.errors import LimitError
 MAX_SPAN = 2**24
 MAX_TERMS = 2**31
 
+_INDEX = np.uint32  # unsigned, which spares XLA the test for a negative index
 _ONE = 0  # the factors are 1, then p, then q
 
 
@@ -85,9 +86,9 @@ class _Plan:
         players = sorted(np.flatnonzero(votes).tolist(), key=votes.__getitem__)
         self._split(players, _Law(seed, 0, 1), whole=True)
         steps = np.concatenate(self._steps)
-        filled = np.zeros((padded(len(steps), 2**12, 4), 7), np.int32)
+        filled = np.zeros((padded(len(steps), 2**12, 4), 7), _INDEX)
         filled[: len(steps)] = steps
-        self._program = _Program(filled, np.array(len(steps)), np.array(seed))
+        self._program = _Program(filled, np.array(len(steps), _INDEX), np.array(seed, _INDEX))
         self._capacity = padded(self._end + self._block, 2**17)
         del self._steps
 
@@ -95,8 +96,12 @@ class _Plan:
         xp = namespace(p, q)
         spare = xp.zeros((self._totals - len(p), p.shape[1]), p.dtype)
         factors = xp.concatenate([xp.ones_like(p[:1]), p, spare, q, spare])
-        kernel = partial(_run, block=self._block, capacity=self._capacity)
-        return map_chunks(kernel, self._program, factors, width=1)
+
+        def kernel(program: _Program, factors: Numbers) -> Numbers:
+            # A copy: XLA's own result would pin the heap around it, a buffer's worth each time.
+            return xp.array(_run(program, factors, self._block, self._capacity))
+
+        return map_chunks(kernel, self._program, factors, width=1 if p.shape[1] < 32 else 8)
 
     def _split(self, group: list[int], law: _Law, whole: bool) -> None:
         """Find the pivots in a group from the law of all others. Of the `whole` game, keep count
@@ -109,9 +114,10 @@ class _Plan:
             if whole:
                 self._multiply(law, law.zero, group, 0, whole)
             return
-        # Work goes with both the number of players and their votes, so halve the two together.
+        # Work goes with both the number of players and their votes, so split the two together. The
+        # light side gets less, as its laws stay dense.
         share = sums / sums[-1] + np.arange(1, len(group) + 1) / len(group)
-        middle = min(int(np.searchsorted(share, 1)) + 1, len(group) - 1)
+        middle = min(int(np.searchsorted(share, 0.8)) + 1, len(group) - 1)
         light, heavy, light_votes = group[:middle], group[middle:], int(sums[middle - 1])
         free = law.zero + law.stop + 2 * self._block
         first = max(law.start, self._quota - int(sums[-1]))
@@ -133,7 +139,7 @@ class _Plan:
             # From the top down, so that a law can be overwritten where it lies.
             sums = np.arange(new.start, new.stop, self._block)[::-1]
             x = law.zero + sums
-            self._add(zero + sums, x, q, law.stop - sums, np.maximum(x - vote, 0), p, vote - sums)
+            self._add(zero + sums, x, q, law.stop - sums, x - vote, p, vote - sums)
             self._end, law = max(self._end, zero + new.stop), new
         return law
 
@@ -142,7 +148,7 @@ class _Plan:
         self._add(target, law.zero + sums, factor, stop - sums, target, _ONE, 0)
 
     def _add(self, *columns: np.ndarray | int) -> None:
-        self._steps.append(np.stack(np.broadcast_arrays(*columns), 1).astype(np.int32))
+        self._steps.append(np.stack(np.broadcast_arrays(*columns), 1).clip(0).astype(_INDEX))
         self._terms += len(self._steps[-1]) * self._block
         if self._terms > MAX_TERMS:
             raise LimitError(
@@ -153,20 +159,26 @@ class _Plan:
 
 @partial(jax.jit, static_argnames=["block", "capacity"])
 def _run(program: _Program, factors: Array, block: int, capacity: int) -> Array:
-    """The totals of one scenario.
+    """The totals of each scenario. They run in turn on one buffer, as fresh memory is slow.
 
     XLA updates the buffer in place only if a step writes before it reads, so each step stores
     what the step before has left pending.
     """
-    factors, lane, totals = factors[:, 0], jnp.arange(block, dtype=np.int32), len(factors) // 2
+    lane, totals = jnp.arange(block, dtype=_INDEX), len(factors) // 2
+    read = partial(lax.dynamic_index_in_dim, keepdims=False)
 
-    def step(i: Array, carry: tuple) -> tuple:
-        buffer = lax.dynamic_update_slice(*carry)
-        target, x, a, x_stop, y, b, y_start = program.steps[i]
-        first, second = (lax.dynamic_slice(buffer, (at,), (block,)) for at in (x, y))
-        first = jnp.where(lane < x_stop, factors[a] * first, 0)
-        return buffer, first + jnp.where(lane >= y_start, factors[b] * second, 0), (target,)
+    def scenario(buffer: Array, factors: Array) -> tuple[Array, Array]:
+        def step(i: Array, carry: tuple) -> tuple:
+            buffer = lax.dynamic_update_slice(*carry)
+            target, x, a, x_stop, y, b, y_start = read(program.steps, i)
+            first, second = (lax.dynamic_slice(buffer, (at,), (block,)) for at in (x, y))
+            first = jnp.where(lane < x_stop, read(factors, a) * first, 0)
+            second = jnp.where(lane >= y_start, read(factors, b) * second, 0)
+            return buffer, first + second, (target,)
 
-    start = jnp.zeros(capacity, factors.dtype), (lane == 0).astype(factors.dtype)
-    carry = lax.fori_loop(0, program.length, step, (*start, (program.seed.astype(np.int32),)))
-    return lax.dynamic_update_slice(*carry)[: totals * block].reshape(totals, block).sum(1)[:, None]
+        buffer = lax.dynamic_update_slice(buffer, jnp.zeros(totals * block, buffer.dtype), (0,))
+        start = buffer, (lane == 0).astype(buffer.dtype), (program.seed,)
+        buffer = lax.dynamic_update_slice(*lax.fori_loop(_INDEX(0), program.length, step, start))
+        return buffer, buffer[: totals * block].reshape(totals, block).sum(1)
+
+    return lax.scan(scenario, jnp.zeros(capacity, factors.dtype), factors.T)[1].T

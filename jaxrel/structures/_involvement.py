@@ -7,7 +7,7 @@ from oxidd.bdd import BDDManager
 
 from jaxrel.errors import LimitError
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._families import minimal_sets
+from jaxrel.structures._families import minimal_sets, spine
 from jaxrel.structures._graph import Graph, GraphBuilder
 from jaxrel.structures._limits import current_node_limit
 from jaxrel.structures._managers import export, in_manager
@@ -68,11 +68,12 @@ class _Unions:
     def __init__(self, family: Graph) -> None:
         self.family, self.count = family, len(family)
         self.levels = {var: level for level, var in enumerate(family.order)}
-        self.plans = [
-            self._holding(layers[k:], root)
-            for root, layers in layers_by_module(family).items()
-            for k in range(len(layers))
-        ]
+        self.plans: list[tuple[list, int]] = []
+        for root, layers in layers_by_module(family).items():
+            # What is a cut set on its own lies in no other, which spares a long series the search.
+            alone = {family.var[node] for node in spine(family, root) if family.hi[node] == 1}
+            for k, (var, _) in enumerate(layers):
+                self.plans.append(([], 1) if var in alone else self._holding(layers[k:], root))
 
     def _holding(self, layers: list[tuple[int, slice]], root: int) -> tuple[list, int]:
         family, own = self.family, layers[0][1]

@@ -22,6 +22,7 @@ from jaxrel.structures._structure import Structure, checked_names, default_names
 # Up to this many nodes a diagram is quicker to run; beyond, a node costs as much as so many terms.
 _SMALL_DIAGRAM = 2**16
 _TERMS_PER_NODE = 8
+_FEW_SUMS = 2**10  # up to such a quota, to list the sums that can come costs more than it saves
 
 
 class Weighted(Structure):
@@ -127,7 +128,7 @@ class Votes:
         if not 0 < self.quota <= self.total:
             return builder.graph(self.quota <= 0)
         kind = np.int64 if self.total < 2**62 else object
-        sums = self._last_sums(kind)
+        sums = self._last_sums(kind) if self.quota > _FEW_SUMS else []
         needed, left, layers, count = np.array([self.quota], kind), self.total, [], 0
         for done, player in enumerate(self.players, 1):
             left -= self.votes[player]

@@ -82,6 +82,11 @@ def test_fussell_vesely_is_refused_past_its_limit():
         jr.fussell_vesely(structure, 0.9)
 
 
+def test_fussell_vesely_of_a_long_series():
+    series = jr.from_paths([oracle.names(900)])
+    assert_allclose(jr.fussell_vesely(series, q=1e-4), 1e-4 / (1 - 0.9999**900), rtol=1e-10)
+
+
 def test_fussell_vesely_in_batches_and_under_jit():
     table, (structure, _) = oracle.random_structures(3, monotone=True)
     expected = [definitions.fussell_vesely(table, q) for q in (Q, Q / 2)]

@@ -74,6 +74,8 @@ def test_derivatives_by_the_rates():
 
 
 def test_bad_input():
+    with pytest.raises(jr.LimitError, match="life"):
+        jr.mttf(jr.from_formula("a"), jr.Weibull(1e-3, 1))
     with pytest.raises(jr.ModelError, match="monotone"):
         jr.mttf(jr.from_formula("a ^ b"), 1.0)
     for laws in ([1, -1], [1, np.nan], jr.Weibull([1, 0], 1), jr.Weibull(1, [1, 0])):

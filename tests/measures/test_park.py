@@ -54,7 +54,10 @@ def test_example_3_3_composition():
 
 def test_example_3_4_modules():
     # The example's paths and its modules are those of two structures, each the other's dual.
-    for structure, kind in ((paths("12", "34"), "series"), (jr.dual(paths("12", "34")), "parallel")):
+    for structure, kind in (
+        (paths("12", "34"), "series"),
+        (jr.dual(paths("12", "34")), "parallel"),
+    ):
         parts = jr.decomposition(structure).parts
         assert [(part.kind, part.names) for part in parts] == [(kind, s) for s in sets("12", "34")]
 

@@ -40,6 +40,12 @@ def test_generating_functions_keep_relative_precision(seed, q):
     assert_allclose(gradient[:, 0], np.array(oracle.gradient(table, 1 - q), float), rtol=1e-13)
 
 
+def test_generating_functions_reuse_their_buffer_across_scenarios():
+    weights, p = [700, 300, 450, 20, 910, 333], np.random.default_rng(0).random((40, 6))
+    gradients = GeneratingFunctions(weights, 1400).sweep(p.T, 1 - p.T)[2]
+    assert_allclose(gradients.T, jr.birnbaum(jr.weighted(weights, 1400), p), atol=1e-15)
+
+
 def test_hundreds_of_players_under_jit_and_grad():
     game = jr.weighted([1] * 700, 351)
     assert isinstance(game._votes.kernels, GeneratingFunctions)
