@@ -55,7 +55,9 @@ def main():
     for device in devices:
         with jax.default_device(device):
             timings.append({name: timed(task, 2) for name, task in tasks(arguments.scenarios)})
-    print(f"| task | {devices[0].device_kind} | CPU | times as fast | agree |\n|---|---|---|---|---|")
+    print(
+        f"| task | {devices[0].device_kind} | CPU | times as fast | agree |\n|---|---|---|---|---|"
+    )
     failed = False
     for name, ours in timings[0].items():
         cpu = timings[1][name]

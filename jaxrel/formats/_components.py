@@ -178,7 +178,9 @@ class ScenariosSection(Section):
         if is_rate:
             p, q = np.exp(-cells * time), -np.expm1(-cells * time)
         else:
-            p, q = (cells, 1 - cells) if self.values == "p" else (1 - cells, cells)
+            # A cell such as 0.999999999999 means its decimal, whose complement is short too.
+            rest = np.where(cells.round(15) == cells, (1 - cells).round(15), 1 - cells)
+            p, q = (cells, rest) if self.values == "p" else (rest, cells)
         labelled = "scenario" in sheet and "scenario" not in names
         labels = sheet.texts("scenario") if labelled else [""] * len(sheet)
         return Scenarios([label or str(row) for row, label in enumerate(labels, 1)], p, q)

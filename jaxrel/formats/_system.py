@@ -1,11 +1,12 @@
 """Model files of the kind "system": one structure and its components."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from jaxrel.errors import ModelError
 from jaxrel.formats._components import (
@@ -22,7 +23,7 @@ from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
 from jaxrel.measures._expressions import point_values
 from jaxrel.measures._importance import Importance
-from jaxrel.structures._limits import node_limit
+from jaxrel.structures._limits import NodeLimitError, node_limit
 from jaxrel.structures._structure import Structure
 
 
@@ -40,6 +41,7 @@ class SystemFile(ModelFile):
     dependence: DependenceSection | None = None
     scenarios: ScenariosSection | None = None
     cut_sets: CutSetsSection | None = None
+    bounds: StrictBool = Field(False, description="Past the node limit, give bounds on R and Q.")
 
     def build(self, source: Source) -> "System":
         description = self.structure.describe(source)
@@ -51,13 +53,18 @@ class SystemFile(ModelFile):
             if isinstance(self.time, list):
                 raise ModelError("scenarios take one time, not a list", place="time")
             scenarios = self.scenarios.read(source, description.names, self.time)
-        return System(
+        system = System(
             copula=self.dependence.build() if self.dependence else None,
             _file=self,
             _description=description,
             _components=components,
             _scenarios=scenarios,
         )
+        # Data may be partial only if the file asks for analyses, which may need none.
+        given = len(components.events)
+        if scenarios or given == len(description.names) or (given and not self.analyses):
+            _ = system.p  # so that bad data is found without solving
+        return system
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -99,3 +106,18 @@ class System(ComponentModel):
     def _importance(self) -> Importance:
         p, q = self._probabilities  # first, as bad data is quicker to find than a diagram to build
         return Importance(self.structure, p, q)
+
+    @cached_property
+    def _bounds(self) -> dict[str, tuple[np.ndarray, np.ndarray]] | None:
+        """Bounds on reliability and unreliability, if the file takes them and they are needed."""
+        if not self._file.bounds or self.copula or not self._description.gates:
+            return None
+        p, q = self._probabilities
+        with suppress(NodeLimitError):
+            _ = self.structure
+            return None
+        from jaxrel.measures._bounds import bounds
+
+        with node_limit(self._file.node_limit):
+            works, fails = bounds(*self._description.gates, p, q)
+        return {"reliability": works, "unreliability": fails}

@@ -33,10 +33,10 @@ class NodeLimitError(LimitError):
     """A diagram would pass the node limit."""
 
 
-def node_limit_error() -> NodeLimitError:
+def node_limit_error(other_way: str = "") -> NodeLimitError:
     return NodeLimitError(
         f"the decision diagram passes the limit of {current_node_limit():,} nodes; "
-        "raise it with --node-limit, or with jaxrel.node_limit in Python"
+        f"raise it with --node-limit (in Python, jaxrel.node_limit){other_way}"
     )
 
 

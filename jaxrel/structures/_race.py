@@ -49,7 +49,7 @@ def build(module: Module, graphs: Sequence[Graph], last: Sequence[int] = ()) -> 
         orders = map(arranged, candidate_orders(module, graphs))
         if nodes := _race(recipe, orders, _manager(capacity, len(order)), capacity):
             return nodes
-    raise node_limit_error()
+    raise node_limit_error(", or settle for --bounds on reliability and unreliability")
 
 
 class _Attempt:

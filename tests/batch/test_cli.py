@@ -147,8 +147,6 @@ def test_check_solves_nothing(cli, model, monkeypatch):
 
 
 def test_the_schema_describes_each_kind(cli):
-    for kind in KINDS:
-        pytest.importorskip(f"jaxrel.formats._{kind}")
     schema = json.loads(cli("schema").stdout)
     assert schema["properties"]["kind"]["enum"] == list(KINDS)
     for kind, branch in zip(KINDS, schema["allOf"], strict=True):

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -95,3 +96,32 @@ def test_bad_models(run_model, keys, words):
     record = run_model(**{"structure": PAIR, **keys})
     assert "model.json" in record.error
     assert words in record.error
+
+
+def test_a_scenario_near_1_keeps_its_complement(run_model, tmp_path):
+    (tmp_path / "cases.csv").write_text("a,b\n0.999999999999,0.5\n")
+    record = run_model(structure=PAIR, scenarios={"file": "cases.csv", "values": "p"})
+    assert record.results["unreliability"] == approx([5e-13], rel=1e-14, abs=0)
+
+
+def test_loading_finds_a_bad_probability_in_a_tree(tmp_path):
+    gate = '<define-gate name="g"><not><event name="a"/></not></define-gate>'
+    event = '<define-basic-event name="a"><float value="1.5"/></define-basic-event>'
+    tree = f'<define-fault-tree name="t">{gate}{event}</define-fault-tree>'
+    (tmp_path / "t.xml").write_text(f"<opsa-mef>{tree}</opsa-mef>")
+    with pytest.raises(jr.ModelError, match=r"'a' is 1\.5"):
+        jr.load(tmp_path / "t.xml")
+
+
+def test_bounds_only_where_the_limit_is_passed(run_model):
+    rng = np.random.default_rng(0)
+    cuts = [[f"c{i}" for i in rng.choice(36, 3, replace=False)] for _ in range(70)]
+    keys = {"structure": {"cuts": cuts}, "components": {"*": {"exponential": 1e-6}}}
+    keys |= {"time": [100, 1000], "bounds": True}
+    exact = run_model(**keys).results
+    bounded = run_model(**keys, node_limit=8000).results
+    assert "birnbaum" in exact
+    assert list(bounded) == ["times", "reliability", "unreliability"]
+    risk = np.array(exact["unreliability"])
+    lower, upper = (bounded["unreliability"][end] for end in ("lower", "upper"))
+    assert (np.diff([[0, 0], lower, risk, upper, [1, 1]], axis=0) > 0).all()

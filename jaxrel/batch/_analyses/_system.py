@@ -15,6 +15,10 @@ _IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
 
 def _probability(name: str) -> Callable[[System], Any]:
     def analysis(system: System) -> Any:
+        if system._bounds:
+            lower, upper = system._bounds[name]
+            note = "The diagram passes the node limit, so these are guaranteed bounds."
+            return {"lower": lower, "upper": upper, "note": note}
         if system.p.ndim == 1:
             return getattr(system._importance, name)
         # For a batch the gradient costs several times the value, so it waits until it is asked for.
@@ -54,6 +58,8 @@ ANALYSES = table(_INDEPENDENT, dependent=_levels.DEPENDENT)
 
 def defaults(system: System) -> list[str]:
     if system._components.events or system._scenarios:
+        if system._bounds:
+            return ["reliability", "unreliability"]
         importances = _IMPORTANCES if system.copula is None else ["birnbaum"]
         return ["reliability", "unreliability", *importances]
     return ["shapley", "banzhaf"]
