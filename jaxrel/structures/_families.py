@@ -16,6 +16,7 @@ from jaxrel.structures._graph import Graph, GraphBuilder
 from jaxrel.structures._limits import check_nodes
 from jaxrel.structures._managers import export, in_manager, leveled
 from jaxrel.structures._monotone import layers_by_module, module_roots
+from jaxrel.structures._recursion import recurse
 
 
 def minimal_sets(graph: Graph, cuts: bool) -> Graph:
@@ -98,14 +99,4 @@ def without_modules(family: Graph) -> Graph:
             passed = made[-1] if len(nodes) > len(inner) else passed
         return passed
 
-    # Modules nest as deeply as gates do, so the recursion runs on a stack of its own.
-    stack = [copies(family.root, np.array([1]), np.array([0]))]
-    result: Any = None
-    while stack:
-        try:
-            stack.append(copies(*stack[-1].send(result)))
-            result = None
-        except StopIteration as done:
-            stack.pop()
-            result = done.value
-    return builder.graph(result[0])
+    return builder.graph(recurse(copies, family.root, np.array([1]), np.array([0]))[0])

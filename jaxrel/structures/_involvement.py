@@ -14,8 +14,8 @@ from jaxrel.structures._managers import export, in_manager
 from jaxrel.structures._monotone import layers_by_module, module_roots
 from jaxrel.structures._structure import default_names
 
-# A node of a family grows into about this many in the diagram of its union.
-_GROWTH = 64
+# A node of a family can grow into about this many in the diagram of its union.
+_GROWTH = 256
 
 
 class Involvement(NamedTuple):
