@@ -2,7 +2,9 @@
 
 import csv
 import itertools
+import signal
 import xml.etree.ElementTree as ElementTree
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from benchmarks._memory import peak_megabytes
 
 TITLE = "Games, importance and networks"
 
+PATIENCE = 20  # seconds
 SAMPLE = 19  # NumPy runs every 19th of the IMF's 95 quadrature nodes, which all cost the same
 
 
@@ -19,7 +22,8 @@ def rows():
     yield from imf()  # first, so that the peak memory is its own
     yield from electoral_college()
     yield table()
-    yield from baobab1()
+    yield birnbaum()
+    yield barlow_proschan()
     yield grid()
 
 
@@ -124,31 +128,69 @@ def table():
     return faster("Shapley, a table of 20 players", ours, "pyfmtools", peer, 20)
 
 
-def baobab1():
-    from repyability import FaultTree
-    from surpyval import Exponential
-
-    path = DATA / "aralia" / "baobab1.xml"
-    system = jr.load(path)
-    structure, names, q = system.structure, system.structure.names, system.q
-    gates = {}
+def fault_tree(name):
+    """A tree as jaxrel loads it, and its gates as RePyability takes them."""
+    path, gates = DATA / "aralia" / f"{name}.xml", {}
     for gate in ElementTree.parse(path).iter("define-gate"):
         inputs = [argument.get("name") for argument in gate[-1]]
         vote = ("vote", int(gate[-1].get("min", 0)), inputs)
         gates[gate.get("name")] = vote if gate[-1].tag == "atleast" else (gate[-1].tag, inputs)
+    return jr.load(path), gates
 
-    tree = FaultTree(gates, dict(zip(names, q.tolist(), strict=True)))
+
+def birnbaum():
+    from repyability import FaultTree
+
+    system, gates = fault_tree("baobab1")
+    structure, q = system.structure, system.q
+    tree = FaultTree(gates, dict(zip(structure.names, q.tolist(), strict=True)))
     ours = timed(lambda: jr.birnbaum(structure, q=q), repeats=50)
     peer = timed(tree.birnbaum_importance, repeats=2)
-    agree(ours.result, [peer.result[name] for name in names])
-    yield faster("Birnbaum, baobab1", ours, "RePyability", peer, 100)
+    agree(ours.result, [peer.result[name] for name in structure.names])
+    return faster("Birnbaum, baobab1", ours, "RePyability", peer, 100)
 
-    rates = 10 ** np.random.default_rng(0).uniform(-5, -3, len(names))
-    laws = {name: Exponential.from_params([rate]) for name, rate in zip(names, rates, strict=True)}
-    ours = timed(lambda: jr.barlow_proschan(structure, rates))
-    peer = timed(FaultTree(gates, laws).barlow_proschan_importance, repeats=0)
-    agree(ours.result, [peer.result[name] for name in names], rtol=1e-5)
-    yield faster("Barlow-Proschan, baobab1", ours, "RePyability", peer, 100)
+
+def barlow_proschan():
+    """RePyability takes minutes on baobab1, so it is stopped; a small tree shows the two agree."""
+    for name in ("chinese", "baobab1"):
+        structure, rates, tree = with_lifetimes(name)
+        ours = timed(partial(jr.barlow_proschan, structure, rates))
+        peer = timed(partial(within_patience, tree.barlow_proschan_importance), repeats=0)
+        if peer.result or name == "chinese":
+            agree(ours.result, [peer.result[name] for name in structure.names], rtol=1e-5)
+    label = "RePyability" if peer.result else "RePyability, stopped unfinished"
+    row = faster("Barlow-Proschan, baobab1", ours, label, peer, 100)
+    return row if peer.result else row._replace(ratio=f"over {row.ratio}")
+
+
+def with_lifetimes(name):
+    from repyability import FaultTree
+    from surpyval import Exponential
+
+    system, gates = fault_tree(name)
+    rates = 10 ** np.random.default_rng(0).uniform(-5, -3, system.structure.size)
+    laws = [Exponential.from_params([rate]) for rate in rates]
+    tree = FaultTree(gates, dict(zip(system.structure.names, laws, strict=True)))
+    return system.structure, rates, tree
+
+
+def within_patience(call):
+    """The call's result, or None if it takes too long."""
+
+    class Stop(BaseException):
+        pass
+
+    def stop(*_):
+        raise Stop
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.alarm(PATIENCE)
+    try:
+        return call()
+    except Stop:
+        return None
+    finally:
+        signal.alarm(0)
 
 
 def grid(side=10):
