@@ -115,8 +115,8 @@ class Runner:
             inputs = -(-graph.size // step) * step
             capacity, steps = padded(max(used, inputs + 1), 64), padded(len(graph), 64)
         else:
-            # Few shapes, as compiling costs far more than padding does.
-            capacity = steps = padded(used, 2**10, 32)
+            # Few shapes, as compiling costs more than padding does, up to a million rows.
+            capacity = steps = padded(used, 2**10, 32 if used <= 2**20 else 2)
             inputs = min(padded(graph.size, 2**10, 32), capacity)
         if layered:
             program = layered_program(graph, rows, terminals, capacity - 1)
