@@ -1,12 +1,12 @@
 """A graph with modules to one plain diagram, for the symbolic work that needs a single order."""
 
 from collections.abc import Generator
-from typing import Any
 
 import numpy as np
 
 from jaxrel.structures._graph import Graph, GraphBuilder
 from jaxrel.structures._limits import check_nodes
+from jaxrel.structures._recursion import recurse
 
 Layer = tuple[int, slice]
 
@@ -36,17 +36,7 @@ def flatten(graph: Graph) -> Graph:
             copy[nodes.start - first : nodes.stop - first] = made.reshape(-1, len(works))
         return copy[-1]
 
-    # Modules nest as deeply as gates do, so the recursion runs on a stack of its own.
-    stack = [copies(graph.root, np.array([1]), np.array([0]))]
-    result: Any = None
-    while stack:
-        try:
-            stack.append(copies(*stack[-1].send(result)))
-            result = None
-        except StopIteration as done:
-            stack.pop()
-            result = done.value
-    return builder.graph(result[0])
+    return builder.graph(recurse(copies, graph.root, np.array([1]), np.array([0]))[0])
 
 
 def _layers_by_module(graph: Graph) -> dict[int, list[Layer]]:
