@@ -41,6 +41,9 @@ class SystemFile(ModelFile):
     dependence: DependenceSection | None = None
     scenarios: ScenariosSection | None = None
     cut_sets: CutSetsSection | None = None
+    arrivals: dict[str, Component] = Field(
+        {}, description='For deegan_packel_over_time: when each component arrives, or "*".'
+    )
     bounds: StrictBool = Field(False, description="Past the node limit, give bounds on R and Q.")
 
     def build(self, source: Source) -> "System":

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from pytest import approx
 
@@ -53,6 +55,16 @@ def test_a_list_of_times_gives_a_list_for_each_entry(run_model):
         assert curves[name]["b"][3] == approx(last[name]["b"])
     assert curves["joint_importance"]["a"]["b"][3] == approx(last["joint_importance"]["a"]["b"])
     assert curves["ranked_cuts"][0]["share"][3] == approx(last["ranked_cuts"][0]["share"])
+
+
+def test_arrivals_give_the_index_over_time(run_model):
+    laws = {"components": {"*": {"exponential": 0.5}}, "arrivals": {"*": {"exponential": 1}}}
+    keys = {"structure": {"formula": "a | b & c"}, "analyses": ["deegan_packel_over_time"]}
+    p = 2 * (math.exp(-1) - math.exp(-2))  # then a alone has p q q, and the pair q p p
+    assert run_model(time=2, **keys, **laws).results["deegan_packel_over_time"]["a"] == approx(
+        1 - p
+    )
+    assert "arrivals has no" in run_model(**keys).error
 
 
 def test_scenarios_of_rates_are_lifetimes(run_model, tmp_path):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel.batch._analyses._lifetimes import lifetimes
+from jaxrel.batch._analyses._lifetimes import arrivals, lifetimes
 from jaxrel.batch._analyses._results import by_name
 from jaxrel.formats._system import System
 from jaxrel.measures._cut_sets import (
@@ -16,7 +16,7 @@ from jaxrel.measures._cut_sets import (
     min_paths,
     ranked_cuts,
 )
-from jaxrel.measures._deegan_packel import deegan_packel
+from jaxrel.measures._deegan_packel import deegan_packel, deegan_packel_over_time
 from jaxrel.measures._joint import joint_importance
 from jaxrel.measures._lifetimes import barlow_proschan, mttf
 from jaxrel.measures._power import banzhaf, banzhaf_normalized, shapley
@@ -77,6 +77,12 @@ def _barlow_proschan(system: System) -> Any:
     return by_name(system.structure.names, barlow_proschan(system.structure, laws))
 
 
+def _over_time(system: System) -> Any:
+    laws = arrivals(system), lifetimes(system)
+    index = deegan_packel_over_time(system.structure, system._file.time, *laws)
+    return by_name(system.structure.names, index)
+
+
 def _mttf(system: System) -> Any:
     laws = lifetimes(system)
     return mttf(system.structure, laws)
@@ -88,6 +94,7 @@ ANALYSES: dict[str, Analysis] = {
     "banzhaf_normalized": _index(banzhaf_normalized),
     "deegan_packel": _index(deegan_packel),
     "deegan_packel_weighted": _importance(deegan_packel),
+    "deegan_packel_over_time": _over_time,
     "fussell_vesely": _importance(fussell_vesely),
     "joint_importance": _joint_importance,
     "barlow_proschan": _barlow_proschan,

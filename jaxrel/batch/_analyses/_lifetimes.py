@@ -3,7 +3,8 @@
 import numpy as np
 
 from jaxrel._numerics.arrays import ratio
-from jaxrel.errors import ModelError, _some
+from jaxrel.errors import ModelError, _some, _unknown
+from jaxrel.formats._components import EVERY
 from jaxrel.formats._system import System
 from jaxrel.measures._expressions import weibull_law
 from jaxrel.measures._lifetime_laws import Weibull
@@ -23,6 +24,17 @@ def lifetimes(system: System) -> Weibull:
             f"this needs a lifetime, exponential or weibull, but none is given for {_some(missing)}"
         )
     return Weibull(shape, scale)
+
+
+def arrivals(system: System) -> Weibull:
+    names, given = system._description.names, system._file.arrivals
+    for name in given.keys() - {*names, EVERY}:
+        raise ModelError(_unknown("component", name, names), place="arrivals")
+    laws = {name: (law := entry.failure()) and weibull_law(law) for name, entry in given.items()}
+    own = [laws.get(name, laws.get(EVERY)) for name in names]
+    if missing := [name for name, law in zip(names, own, strict=True) if not law]:
+        raise ModelError(f"arrivals has no exponential or weibull law for {_some(missing)}")
+    return Weibull(*np.array(own, float).reshape(-1, 2).T)
 
 
 def _scenario_rates(system: System) -> np.ndarray:
