@@ -13,12 +13,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxrel as jr
-from jaxrel.measures._copulas._named import copula
-from jaxrel.structures._levels import from_levels
 
-PROPORTION = from_levels({k / 3: f"atleast({k}, a, b, c)" for k in (1, 2, 3)}, names="abc")
-ONLINE_STORE = from_levels({0.5: "a | b | c", 1: "a & (b | c)"}, names="abc")
-CHAIN = from_levels({1 / 3: "a", 2 / 3: "a & b", 1: "a & b & c"}, names="abc")
+PROPORTION = jr.from_levels({k / 3: f"atleast({k}, a, b, c)" for k in (1, 2, 3)}, names="abc")
+ONLINE_STORE = jr.from_levels({0.5: "a | b | c", 1: "a & (b | c)"}, names="abc")
+CHAIN = jr.from_levels({1 / 3: "a", 2 / 3: "a & b", 1: "a & b & c"}, names="abc")
 
 
 def expected_levels():
@@ -49,7 +47,7 @@ def chain_against_proportion():
     p = np.exp(-t[:, None] * np.ones(3))
     left.plot(t, jr.reliability(PROPORTION, p), "k", label="proportion, any copula")
     for theta in (8, 2, 0.5):
-        curve = copula("clayton", theta=theta).reliability(CHAIN, p)
+        curve = jr.copula("clayton", theta=theta).reliability(CHAIN, p)
         left.plot(t, curve, "--", label=f"chain, Clayton copula, θ = {theta}")
     left.plot(t, jr.reliability(CHAIN, p), ":", label="chain, independent")
     left.set(title="Exponential lifetimes with mean 1", xlabel="time t", xlim=(0, 4), ylim=(0, 1))

@@ -8,8 +8,6 @@ import numpy as np
 
 import jaxrel as jr
 from benchmarks import DATA, Row, duration, faster, figure, timed
-from jaxrel.measures._copulas._named import copula
-from jaxrel.measures._signatures import signature, survival_signature
 
 TITLE = "Signatures and dependent components"
 
@@ -31,12 +29,12 @@ def rows():
     yield from survival_rows()
     n = 300
     large = jr.from_formula(f"atleast({n // 2}, {', '.join(f'c{i}' for i in range(n))})")
-    yield Row(f"Signature of {n // 2} out of {n}", str(timed(lambda: signature(large), 1)))
+    yield Row(f"Signature of {n // 2} out of {n}", str(timed(lambda: jr.signature(large), 1)))
 
 
 def signature_row(model):
     birnbaum = timed(lambda: jr.birnbaum(model.structure, q=model.q), 50)
-    ours = timed(lambda: signature(model.structure))
+    ours = timed(lambda: jr.signature(model.structure))
     # The signature gives the unreliability of components that all fail with one probability.
     n, q = model.structure.size, 0.01
     failures = [math.comb(n, k) * q**k * (1 - q) ** (n - k) for k in range(1, n + 1)]
@@ -56,7 +54,7 @@ def signature_row(model):
 def copula_rows(model):
     independent = timed(lambda: jr.unreliability(model.structure, model.q), 50)
     for name, keys in COPULAS.items():
-        dependent = copula(name, **keys)
+        dependent = jr.copula(name, **keys)
         ours = timed(lambda c=dependent: c.unreliability(model.structure, model.q), 20)
         ratio = ours.warm / independent.warm
         row = Row(
@@ -71,9 +69,9 @@ def copula_rows(model):
 def survival_rows():
     stages = (f"atleast(2, {', '.join(f'c{i}' for i in stage)})" for stage in STAGES)
     formula, types = f"atleast(4, {', '.join(stages)})", [str(kind) for kind in KINDS]
-    ours = timed(lambda: survival_signature(jr.from_formula(formula), types).table, 20)
+    ours = timed(lambda: jr.survival_signature(jr.from_formula(formula), types).table, 20)
     built = jr.from_formula(formula)
-    warm = timed(lambda: survival_signature(built, types).table, 20)
+    warm = timed(lambda: jr.survival_signature(built, types).table, 20)
     plain, vectorized = timed(enumerated, 0), timed(enumerated_in_numpy, 2)
     for peer in (plain, vectorized):
         np.testing.assert_allclose(ours.result, peer.result, rtol=1e-14)

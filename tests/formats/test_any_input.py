@@ -6,8 +6,7 @@ import tomllib
 from contextlib import contextmanager
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._csv import read_csv
