@@ -192,9 +192,8 @@ def _whole(flag: str, text: str | None, least: int) -> int | None:
     number = _number(text)
     if not (least <= number < 2**63 and number.is_integer()):
         raise UsageError(f"{flag} should be a whole number from {least} up, not {text!r}")
-    return (
-        int(text) if text.isdecimal() else int(number)
-    )  # a seed may have more digits than a float
+    # A seed may have more digits than a float holds.
+    return int(text) if text.isdecimal() else int(number)
 
 
 def _number(text: str) -> float:

@@ -37,7 +37,9 @@ def test_model_files_are_quoted_as_they_are(page):
 @each_page
 def test_commands_print_what_is_shown(page):
     for block in blocks(page, "console"):
-        if shown := re.match(r"\$ (?:\.venv/bin/)?jaxrel (.*)\n((?s:.*))", block):
+        # Of the demo, only the model that is shown.
+        block = re.sub(r"make demo.*\n\.{3}\n(.*: (\S+)\n)", r"jaxrel run \2\n\1", block)
+        if shown := re.match(r"\$ jaxrel (.*)\n((?s:.*))", block):
             command = [sys.executable, "-m", "jaxrel", *shown[1].split()]
             printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
             flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -46,8 +48,12 @@ def test_commands_print_what_is_shown(page):
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_table_of_papers_names_real_tests():

@@ -6,7 +6,7 @@ from jaxrel.formats._schema import Probability, Section, Whole
 
 
 class CutSetsSection(Section):
-    """Which minimal cut sets to list or count. A set must meet every key that is given."""
+    """Which minimal cut sets to list. A set must meet every key that is given."""
 
     most_probable: Whole | None = Field(None, ge=1, description="Only so many, the likeliest.")
     max_order: Whole | None = Field(None, ge=1, description="Only sets of at most so many.")

@@ -103,9 +103,8 @@ class MultistateFile(ModelFile):
         if demand.file is not None and demand.column is not None:
             levels = read_csv(source.beside(demand.file), [demand.column]).decimals(demand.column)
         levels = np.array(levels, object)
-        return levels, checked_demand(levels, 1 if demand.durations is None else demand.durations)[
-            1
-        ]
+        _, durations = checked_demand(levels, 1 if demand.durations is None else demand.durations)
+        return levels, durations
 
 
 def _nodes(ends: list[str | int]) -> Any:

@@ -78,8 +78,8 @@ def _barlow_proschan(system: System) -> Any:
 
 
 def _over_time(system: System) -> Any:
-    laws = arrivals(system), lifetimes(system)
-    index = deegan_packel_over_time(system.structure, system._file.time, *laws)
+    stays, comings = lifetimes(system), arrivals(system)
+    index = deegan_packel_over_time(system.structure, system._file.time, comings, stays)
     return by_name(system.structure.names, index)
 
 
