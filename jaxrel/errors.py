@@ -1,8 +1,7 @@
 """The errors that jaxrel raises on purpose. Anything else is a bug."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 __all__ = ["JaxrelError", "LimitError", "ModelError"]
 
@@ -28,15 +27,21 @@ class LimitError(JaxrelError):
     """The input is valid, but the work would pass a stated limit."""
 
 
-@contextmanager
-def _located(file: str | None = None, place: str | None = None) -> Iterator[None]:
-    """Say where an error arose, unless code nearer to the cause has already said so."""
-    try:
-        yield
-    except JaxrelError as error:
-        if error.file is None:
-            error.file, error.place = file, error.place or place
-        raise
+class _located:
+    """A context that says where an error arose, unless code nearer to the cause has said so.
+
+    A class, as each model passes dozens of these, and a generator costs three times as much.
+    """
+
+    def __init__(self, file: str | None = None, place: str | None = None) -> None:
+        self._file, self._place = file, place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, JaxrelError) and error.file is None:
+            error.file, error.place = self._file, error.place or self._place
 
 
 def _unknown(what: str, name: str, known: Iterable[str]) -> str:

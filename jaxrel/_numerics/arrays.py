@@ -17,7 +17,8 @@ Numbers: TypeAlias = Any
 
 def is_traced(*values: Any) -> bool:
     """Whether `jit`, `vmap` or `grad` is tracing any leaf of the values."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+    others = [value for value in values if type(value) is not np.ndarray]
+    return bool(others) and any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(others))
 
 
 def namespace(*values: Any) -> ModuleType:

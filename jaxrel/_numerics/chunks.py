@@ -70,7 +70,7 @@ def map_chunks(kernel: Callable[..., Any], constants: Any, *arrays: Numbers, wid
     """
     count = arrays[0].shape[-1]
     starts = range(0, max(count, 1), width)
-    if is_traced(constants, arrays):
+    if is_traced(*arrays, constants):
         blocks = [_filled(jnp, x, len(starts) * width) for x in arrays]
         if len(starts) == 1:
             return jax.tree.map(lambda y: y[..., :count], kernel(constants, *blocks))
@@ -90,7 +90,8 @@ def map_chunks(kernel: Callable[..., Any], constants: Any, *arrays: Numbers, wid
     def joined(*chunks: np.ndarray) -> np.ndarray:
         return (np.concatenate(chunks, -1) if chunks[1:] else chunks[0])[..., :count]
 
-    return jax.tree.map(joined, *in_parallel(one, starts))
+    results = in_parallel(one, starts)
+    return results[0] if count == width else jax.tree.map(joined, *results)
 
 
 def _filled(xp: Any, x: Numbers, width: int) -> Numbers:

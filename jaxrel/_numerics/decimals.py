@@ -15,6 +15,8 @@ _MAX_EXPONENT = 400
 
 def exact(number: Any) -> Fraction:
     """The number as a fraction. A float stands for the shortest decimal that prints it."""
+    if type(number) is Fraction:
+        return number
     if isinstance(number, numbers.Rational):
         return Fraction(int(number.numerator), int(number.denominator))
     try:

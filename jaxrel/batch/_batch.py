@@ -48,7 +48,8 @@ def run_batch(paths: Sequence[str], options: Options) -> int:
 
             writers.append(stack.enter_context(open_report(options.report)))
         progress = stack.enter_context(Progress(len(files)))
-        for record in _in_order(files, execute, journal, progress):
+        note_all = journal.lasts and options.format != "jsonl"  # which --resume can read back
+        for record in _in_order(files, execute, journal, progress, note_all):
             failed += record.status != "ok"
             with ExitStack() if options.output else progress.hidden():
                 for write in writers:
@@ -88,9 +89,12 @@ def _journal(options: Options) -> AbstractContextManager[Journal]:
 
 
 def _in_order(
-    files: Sequence[str], execute: Execute, journal: Journal, progress: Progress
+    files: Sequence[str], execute: Execute, journal: Journal, progress: Progress, note_all: bool
 ) -> Iterator[Record]:
-    """Each file's record, as soon as it and all before it are done."""
+    """Each file's record, as soon as it and all before it are done.
+
+    The journal gets those that have to wait, or with `note_all` every one.
+    """
     mentions = Counter(files)
     missing = [file for file in mentions if file not in journal]
     progress.done = len(files) - sum(mentions[file] for file in missing)
@@ -100,6 +104,6 @@ def _in_order(
         while record is None or record.file != file:
             record = next(finished)
             progress.done += mentions[record.file]
-            if journal.lasts or record.file != file or mentions[file] > 1:
+            if note_all or record.file != file or mentions[file] > 1:
                 journal.add(record)
         yield record

@@ -15,7 +15,7 @@ from typing import Any
 
 from jaxrel.batch._record import Record
 from jaxrel.batch._run import Prepared, analyze, prepare
-from jaxrel.batch._runtime import select_device
+from jaxrel.batch._runtime import dispatch_inline, select_device
 from jaxrel.batch._worker import Job, Worker
 
 Execute = Callable[[Sequence[str]], Iterator[Record]]
@@ -36,6 +36,7 @@ def _prepared(files: Sequence[str], overrides: Mapping[str, Any]) -> Iterator[Pr
     Staying with one step keeps its code in the processor's caches, which saves up to a quarter of a
     small model's time.
     """
+    dispatch_inline()  # only now, as a run with nothing left to do need not import JAX
     ready: deque[Prepared | Record] = deque()
     until = 0.0
     for file in files:

@@ -21,16 +21,17 @@ class Inputs:
         self.hashes: dict[str, str | None] = {}
 
     def read(self, path: Path) -> bytes:
-        self.hashes[str(path)] = None
+        self.hashes[file := str(path)] = None
         data = self._read(path)
-        self.hashes[str(path)] = hashlib.sha256(data).hexdigest()
+        self.hashes[file] = hashlib.sha256(data).hexdigest()
         return data
 
     def hash_of(self, file: str) -> str | None:
         """Reads each file once, however many models share it."""
-        if file not in self.hashes:
-            with suppress(JaxrelError):
-                self.read(Path(file))
+        if file in self.hashes:
+            return self.hashes[file]
+        with suppress(JaxrelError):
+            self.read(Path(file))
         return self.hashes[str(Path(file))]
 
     def digest(self, files: list[str], overrides: Mapping[str, Any]) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from fractions import Fraction
@@ -72,6 +71,8 @@ def plain(value: Any) -> Any:
         if math.isfinite(value):
             return float(value) + 0.0  # adding 0 turns -0 into 0
         return None if math.isnan(value) else str(float(value))
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, str) or value is None:
         return value
     if isinstance(value, int):
@@ -80,8 +81,6 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, Fraction | Decimal):
         return plain(float(value))
     return plain(value.tolist())

@@ -15,6 +15,7 @@ from jaxrel.errors import JaxrelError, ModelError, _located, _unknown
 from jaxrel.formats._load import read_model_file
 from jaxrel.formats._schema import Model
 from jaxrel.formats._source import Source, read_from_disk
+from jaxrel.structures._limits import node_limit
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -24,6 +25,7 @@ class Prepared:
     """A valid model that waits for its analyses."""
 
     file: str
+    path: str  # the file as errors name it
     name: str
     model: Model
     table: ModuleType
@@ -59,7 +61,7 @@ def prepare(
             model = keys.build(source)
     except Exception as error:
         return _failure(file, error, provenance())
-    return Prepared(file, keys.name or source.path.stem, model, table, provenance())
+    return Prepared(file, str(source), keys.name or source.path.stem, model, table, provenance())
 
 
 def analyze(prepared: Prepared | Record) -> Record:
@@ -70,7 +72,7 @@ def analyze(prepared: Prepared | Record) -> Record:
 
     model, table, keys = prepared.model, prepared.table, prepared.model._file
     try:
-        with _located(str(Path(prepared.file))):
+        with _located(prepared.path), node_limit(keys.node_limit):
             results = plain(table.axes(model)) if hasattr(table, "axes") else {}
             for name in keys.analyses or table.defaults(model):
                 with _located(place=name):

@@ -23,6 +23,9 @@ _XLA_FLAGS = {
         "xla_cpu_small_while_loop_byte_threshold=1000000000000,xla_cpu_disable_loop_unrolling"
     ),
     "--xla_cpu_prefer_vector_width": "512",
+    # The default schedule spreads even a small kernel's operations over threads, and waking those
+    # takes several times as long as the kernel.
+    "--xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
 _CACHE_FAULT = re.compile("Error (reading|writing) persistent compilation cache entry for '(.*?)'")
 
@@ -32,11 +35,19 @@ def tune_process() -> None:
     flags = os.environ.get("XLA_FLAGS", "")
     ours = [f"{flag}={value}" for flag, value in _XLA_FLAGS.items() if flag not in flags]
     os.environ["XLA_FLAGS"] = " ".join([flags, *ours]).strip()
-    # Every result is wanted at once, so handing a kernel to another thread only adds a wait.
-    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")
     _keep_compilations()
     # Imports and parsers make objects by the million and few cycles; collecting often finds none.
     gc.set_threshold(100_000, 10, 10)
+
+
+def dispatch_inline() -> None:
+    """Every result is wanted at once, so handing a kernel to another thread only adds a wait.
+
+    JAX does not read this setting from the environment. It holds if no device is in use yet.
+    """
+    import jax
+
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 
 def _keep_compilations() -> None:

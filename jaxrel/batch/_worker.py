@@ -20,7 +20,7 @@ from typing import IO, Any
 from jaxrel.batch._errors import UsageError
 from jaxrel.batch._record import Record, failure
 from jaxrel.batch._run import analyze, prepare
-from jaxrel.batch._runtime import select_device, tune_process
+from jaxrel.batch._runtime import dispatch_inline, select_device, tune_process
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._source import read_from_disk
 
@@ -167,6 +167,7 @@ def serve() -> None:
 
 def _answer(messages: queue.SimpleQueue[Any], answers: IO[bytes]) -> None:
     select_device(messages.get())
+    dispatch_inline()
     _send(None, answers)
     while True:
         job = messages.get()

@@ -2,9 +2,10 @@
 
 import json
 import re
-import tomllib
 from decimal import Decimal
 from typing import Any
+
+import tomli
 
 from jaxrel.errors import JaxrelError, LimitError, ModelError, _located
 from jaxrel.formats._source import MAX_DIGITS, Source
@@ -12,7 +13,7 @@ from jaxrel.formats._source import MAX_DIGITS, Source
 MAX_NESTING = 100
 
 _TOO_DEEP = f"nests deeper than the limit of {MAX_NESTING} tables and lists"
-# tomllib takes quadratic time and memory in the parts of a dotted key.
+# tomli takes quadratic time and memory in the parts of a dotted key.
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{MAX_NESTING}}}""")
 _LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{MAX_DIGITS + 1}}}")
 _SURROGATE = re.compile(r"[\ud800-\udfff]")
@@ -46,11 +47,9 @@ def _toml(text: str) -> Any:
     if key := _LONG_KEY.search(text):
         raise LimitError(_TOO_DEEP, place=_line_of(text, key.start()))
     try:
-        return tomllib.loads(text, parse_float=_decimal)
-    except tomllib.TOMLDecodeError as error:
-        cause, _, where = str(error).rpartition(" (at ")
-        line, column = map(int, re.findall(r"\d+", where) or (text.rstrip().count("\n") + 1, 1))
-        raise _syntax_error(f"TOML: {cause}", text, line, column) from None
+        return tomli.loads(text, parse_float=_decimal)
+    except tomli.TOMLDecodeError as error:
+        raise _syntax_error(f"TOML: {error.msg}", text, error.pos) from None
 
 
 def _json(text: str) -> Any:
@@ -63,7 +62,7 @@ def _json(text: str) -> Any:
             cause = "it has no comments (TOML has)"
         elif before.endswith(",") and rest.startswith(("]", "}")):
             cause = "remove the comma before the closing bracket"
-        raise _syntax_error(f"JSON: {cause}", text, error.lineno, error.colno) from None
+        raise _syntax_error(f"JSON: {cause}", text, error.pos) from None
 
 
 def _decimal(text: str) -> Decimal:
@@ -82,11 +81,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _syntax_error(cause: str, text: str, line: int, column: int) -> JaxrelError:
-    near = text.split("\n", line)[line - 1][max(column - 40, 0) : column + 40].strip()
+def _syntax_error(cause: str, text: str, position: int) -> JaxrelError:
+    position = min(position, len(text.rstrip()))  # a file that is cut short fails on its last line
+    before, after = text[max(position - 40, 0) : position], text[position : position + 40]
+    near = (before.rpartition("\n")[2] + after.partition("\n")[0]).strip()
     fix = next((f"; {fix}" for slip, fix in _SLIPS.items() if re.search(slip, near)), "")
     shown = f", near {near!r}" if near else ""
-    return ModelError(f"is not valid {cause}{shown}{fix}", place=f"line {line}")
+    return ModelError(f"is not valid {cause}{shown}{fix}", place=_line_of(text, position))
 
 
 def _line_of(text: str, position: int) -> str:

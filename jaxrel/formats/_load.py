@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ MODEL_SUFFIXES = (".toml", ".json")
 TREE_SUFFIXES = (".xml", ".dft")
 
 
+@cache
 def schema_of(kind: str) -> type[ModelFile]:
     """Imported on demand, so that a run pays only for the kinds it meets."""
     module = importlib.import_module(f"jaxrel.formats._{kind}")

@@ -4,11 +4,13 @@ import codecs
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from jaxrel.errors import LimitError, ModelError
 
 MAX_FILE_BYTES = 256 * 2**20
+_USUAL_BYTES = 2**16
 MAX_DIGITS = 1000  # making a number exact takes quadratic time
 
 _MARKS = {
@@ -24,7 +26,10 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def read_from_disk(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            # In two steps, since a read maps as much memory as it may need.
+            data = file.read(_USUAL_BYTES)
+            if len(data) == _USUAL_BYTES:
+                data += file.read(MAX_FILE_BYTES + 1 - len(data))
     except OSError as error:
         raise ModelError(f"cannot be read: {error.strerror}", str(path)) from None
     except ValueError:
@@ -44,7 +49,7 @@ class Source:
     def __str__(self) -> str:
         return str(self.path)
 
-    @property
+    @cached_property
     def suffix(self) -> str:
         return self.path.suffix.lower()
 

@@ -16,6 +16,7 @@ from jaxrel.structures._build import from_table
 from jaxrel.structures._circuit import Circuit
 from jaxrel.structures._compile import compile_levels
 from jaxrel.structures._diagram import Diagram
+from jaxrel.structures._limits import current_node_limit
 from jaxrel.structures._network import edge_network, node_network
 from jaxrel.structures._parts import (
     Part,
@@ -198,7 +199,19 @@ class Level(StructureSection):
 
 def _describe_circuit(circuit: Circuit, root: int, events: Events) -> Description:
     gates = circuit, root
-    return Description(tuple(circuit.names), lambda: compiled(*gates), events, gates)
+    return Description(tuple(circuit.names), lambda: _compiled_or_last(*gates), events, gates)
+
+
+_last: dict[tuple, Diagram] = {}
+
+
+def _compiled_or_last(circuit: Circuit, root: int) -> Diagram:
+    """Files that follow each other in a batch often differ in their data alone."""
+    key = (*map(tuple, (circuit.names, circuit.gates, circuit.graphs)), root, current_node_limit())
+    if (diagram := _last.get(key)) is None:
+        _last.clear()
+        _last[key] = diagram = compiled(circuit, root)
+    return diagram
 
 
 def _merge_events(events: Events, more: Events) -> None:

@@ -61,7 +61,10 @@ def constant(number: Number, origin: Origin = _NOWHERE) -> Expression:
     """A number, such as a component's `q`. Its complement is that of the decimal as typed."""
     expression = Expression("constant", origin=origin)
     x = float(number)
-    expression.pair = x, (float(1 - exact(number)) if 0.5 < x < 2 else 1 - x)
+    expression.pair = x, 1 - x
+    if 0.5 < x < 2:
+        numerator, denominator = exact(number).as_integer_ratio()
+        expression.pair = x, (denominator - numerator) / denominator
     return expression
 
 

@@ -49,7 +49,9 @@ class Importance:
         cancelled = abs(by_linearity) < _CANCELLED * abs(self._risk)
         if is_traced(cancelled):
             redone = np.arange(size)
-        elif not len(redone := np.flatnonzero(np.any(cancelled, tuple(range(cancelled.ndim - 1))))):
+        elif cancelled.any():
+            redone = np.flatnonzero(cancelled.reshape(-1, size).any(0))
+        else:
             return by_linearity
         pinned = np.arange(size) == redone.reshape(-1, *[1] * cancelled.ndim)
         p, q = xp.where(pinned, state, self._p), xp.where(pinned, 1 - state, self._q)

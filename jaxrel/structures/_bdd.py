@@ -1,10 +1,8 @@
 """One module to its binary decision diagram, in OxiDD."""
 
 import operator
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +11,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from jaxrel.structures._circuit import FALSE, TRUE, Gate
 from jaxrel.structures._decompose import Module, index
 from jaxrel.structures._graph import Graph
+from jaxrel.structures._managers import export
 
 _WALKED_NODES = 64  # below this, a walk in Python is quicker than a file
 
@@ -130,19 +129,18 @@ def _embedded(
     nodes = [
         manager.true() if bool(value) != negated else manager.false() for value in graph.values
     ]
-    for test, (_, layer) in zip(reversed(operands), graph.layers(), strict=True):
-        children = zip(graph.hi[layer].tolist(), graph.lo[layer].tolist(), strict=True)
+    for test, children in graph.children(operands):
         nodes += [test.ite(nodes[hi], nodes[lo]) for hi, lo in children]
         yield None
     return nodes[graph.root]
 
 
-def export(manager: BDDManager, function: BDDFunction, order: Sequence[int]) -> Nodes:
+def nodes_of(manager: BDDManager, function: BDDFunction, order: Sequence[int]) -> Nodes:
     if function.node_level() is None:
         none = np.zeros(0, int)
         return Nodes(none, none, none, int(function.valid()))
     small = manager.num_inner_nodes() <= _WALKED_NODES or function.node_count() <= _WALKED_NODES
-    level, hi, lo = _walked(manager, function) if small else _dumped(manager, function)
+    level, hi, lo = _walked(manager, function) if small else export(manager, [function])[:3]
     return Nodes(np.array(order)[level], hi, lo, len(level) + 1)
 
 
@@ -158,17 +156,3 @@ def _walked(manager: BDDManager, function: BDDFunction) -> np.ndarray:
     return np.array(
         [(level, number[hi], number[lo]) for level, hi, lo in map(found.__getitem__, nodes)]
     ).T
-
-
-def _dumped(manager: BDDManager, function: BDDFunction) -> np.ndarray:
-    """Through a DDDMP file: two terminals, then `id level hi lo` from the deepest level up."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram")
-        manager.export_dddmp(path, [function], ascii=True)
-        header, body = path.read_bytes().split(b".nodes\n")
-    first, _, lines = body.removesuffix(b".end\n").split(b"\n", 2)
-    _, support, hi, lo = np.fromstring(lines, np.int64, sep=" ").reshape(-1, 4).T
-    levels = np.array(header.split(b".permids")[1].split(b"\n")[0].split(), int)
-    number = np.arange(-1, len(hi) + 2)
-    number[1:3] = (1, 0) if b"T" in first else (0, 1)
-    return np.stack([levels[support], number[hi], number[lo]])

@@ -14,7 +14,7 @@ from oxidd.zbdd import ZBDDManager
 
 from jaxrel.structures._graph import Graph, GraphBuilder
 from jaxrel.structures._limits import check_nodes
-from jaxrel.structures._managers import export, in_manager, leveled
+from jaxrel.structures._managers import export, in_manager
 from jaxrel.structures._monotone import layers_by_module, module_roots
 from jaxrel.structures._recursion import recurse
 
@@ -29,7 +29,8 @@ def minimal_sets(graph: Graph, cuts: bool) -> Graph:
 
     def build(manager: ZBDDManager) -> Any:
         sets = [manager.empty(), manager.base()][:: -1 if cuts else 1]
-        for level, children in leveled(replace(graph, hi=graph.lo, lo=graph.hi) if cuts else graph):
+        oriented = replace(graph, hi=graph.lo, lo=graph.hi) if cuts else graph
+        for level, children in oriented.children(range(len(order))):
             node = manager.singleton(level).make_node
             sets += [node(sets[lo].imp_strict(sets[hi]), sets[lo]) for hi, lo in children]
         return export(manager, [sets[root] for root in roots])

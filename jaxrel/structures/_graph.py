@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 BINARY = np.array([0.0, 1.0])
+
+Test = TypeVar("Test")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,14 @@ class Graph:
         """Each variable with its nodes, from the terminals up."""
         for nodes in runs(self.var)[1:]:
             yield int(self.var[nodes.start]), nodes
+
+    def children(self, tests: Sequence[Test]) -> Iterator[tuple[Test, Iterator[tuple[int, int]]]]:
+        """For rebuilding the graph: each layer's test and its (hi, lo), from the terminals up.
+
+        `tests` has one item for each variable, in `order`.
+        """
+        for test, (_, layer) in zip(reversed(tests), self.layers(), strict=True):
+            yield test, zip(self.hi[layer].tolist(), self.lo[layer].tolist(), strict=True)
 
 
 def runs(values: np.ndarray) -> list[slice]:

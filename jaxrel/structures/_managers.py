@@ -1,17 +1,21 @@
-"""Work in OxiDD on graphs that already have their order: each layer is a level."""
+"""OxiDD's managers, and the way from their diagrams back to arrays."""
 
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxrel.structures._graph import Graph
 from jaxrel.structures._limits import current_node_limit, node_limit_error
 
 Result = TypeVar("Result")
+
+# A manager's capacity is fixed, and the larger it is, the slower to make and to clear. Each also
+# reserves a large stack, so a thread keeps those of these capacities.
+TINY, SMALL, MEDIUM = 2**12, 2**16, 2**21
 
 _local = threading.local()
 
@@ -25,32 +29,25 @@ class Forest(NamedTuple):
     roots: np.ndarray
 
 
+def empty_manager(kind: type, capacity: int, levels: int) -> Any:
+    """A manager for so many nodes, with at least so many levels."""
+    kept = _local.__dict__.setdefault("managers", {})
+    manager = kept.get((kind, capacity)) or kind(capacity, min(capacity // 8 + 1, 2**21), 1)
+    if capacity in (TINY, SMALL, MEDIUM):
+        kept[kind, capacity] = manager
+    manager.gc()
+    if levels > manager.num_vars():
+        manager.add_vars(levels - manager.num_vars())
+    return manager
+
+
 def in_manager(kind: type, levels: int, small: bool, work: Callable[[Any], Result]) -> Result:
-    """`work(manager)`, within the node limit. What is `small` first tries one that is quick to
-    make and to clear."""
+    """`work(manager)`, within the node limit. What is `small` first tries a small manager."""
     limit = current_node_limit()
-    managers = _local.__dict__.setdefault("managers", {})
-    for cap in [2**16, limit] if small and limit > 2**16 else [limit]:
-        if (kind, cap) not in managers:
-            managers[kind, cap] = kind(cap, min(cap // 4 + 1, 2**20), 1)
-        manager = managers[kind, cap]
-        try:
-            manager.gc()
-            if levels > manager.num_vars():
-                manager.add_vars(levels - manager.num_vars())
-            return work(manager)
-        except MemoryError:
-            continue
+    for capacity in [SMALL, limit] if small and limit > SMALL else [limit]:
+        with suppress(MemoryError):
+            return work(empty_manager(kind, capacity, levels))
     raise node_limit_error()
-
-
-def leveled(graph: Graph) -> list[tuple[int, zip]]:
-    """Each layer's level, and the (hi, lo) of its nodes, from the terminals up."""
-    layers = [layer for _, layer in graph.layers()]
-    return [
-        (len(layers) - done, zip(graph.hi[layer].tolist(), graph.lo[layer].tolist(), strict=True))
-        for done, layer in enumerate(layers, 1)
-    ]
 
 
 def export(manager: Any, functions: Sequence[Any]) -> Forest:

@@ -10,12 +10,13 @@ from functools import reduce
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 
-from jaxrel.structures._bdd import Nodes, Recipe, export
+from jaxrel.structures._bdd import Nodes, Recipe, nodes_of
 from jaxrel.structures._circuit import FALSE, TRUE, Circuit, Gate
 from jaxrel.structures._compile import assemble
 from jaxrel.structures._decompose import Module, decompose, index, reachable
 from jaxrel.structures._graph import Graph, runs
 from jaxrel.structures._limits import NodeLimitError, current_node_limit, node_limit
+from jaxrel.structures._managers import empty_manager
 from jaxrel.structures._orders import candidate_orders
 from jaxrel.structures._race import build
 from jaxrel.structures._simplify import simplify
@@ -87,9 +88,8 @@ def _in_and_or(circuit: Circuit, root: int) -> int:
             return at_least[-1]
         if gate.op == "graph":
             graph, nodes = circuit.graphs[gate.k], [FALSE, TRUE]
-            for test, (_, layer) in zip(reversed(args), graph.layers(), strict=True):
-                pairs = zip(graph.hi[layer].tolist(), graph.lo[layer].tolist(), strict=True)
-                nodes += [choice(test, nodes[hi], nodes[lo]) for hi, lo in pairs]
+            for test, children in graph.children(args):
+                nodes += [choice(test, nodes[hi], nodes[lo]) for hi, lo in children]
             return nodes[graph.root]
         return circuit.all(args)
 
@@ -105,9 +105,7 @@ class _Pruner:
 
     def __init__(self, order: list[int], odds: dict[int, tuple[float, float]]) -> None:
         self.order, self.odds, self.made = order, odds, 0
-        self.capacity = current_node_limit()
-        self.manager = BDDManager(self.capacity, min(self.capacity // 8 + 1, 2**19), 1)
-        self.manager.add_vars(len(order))
+        self.manager = empty_manager(BDDManager, current_node_limit(), len(order))
         self.level = {leaf: level for level, leaf in enumerate(order)}
 
     def build(self, recipe: Recipe, size: int) -> tuple[Nodes, bool]:
@@ -119,13 +117,13 @@ class _Pruner:
             if function.node_count() <= 2 * size:
                 return function
             exact = False
-            return self._pruned(export(self.manager, function, self.order), size)
+            return self._pruned(nodes_of(self.manager, function, self.order), size)
 
         self.manager.gc()
         *_, function = recipe.steps(self.manager, self.order, trim)
         assert function is not None
         self.made += self.manager.num_inner_nodes()
-        return export(self.manager, function, self.order), exact
+        return nodes_of(self.manager, function, self.order), exact
 
     def _pruned(self, nodes: Nodes, size: int) -> BDDFunction:
         """Keep the nodes through which the most probability reaches 1; the others become 0."""

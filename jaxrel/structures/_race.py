@@ -1,26 +1,20 @@
 """Choosing a module's variable order, by building its diagram under several at once."""
 
-import threading
 from collections.abc import Iterator, Sequence
 
 from oxidd.bdd import BDDManager
 
-from jaxrel.structures._bdd import Nodes, Recipe, chain, export
+from jaxrel.structures._bdd import Nodes, Recipe, chain, nodes_of
 from jaxrel.structures._decompose import Module
 from jaxrel.structures._graph import Graph
 from jaxrel.structures._limits import check_nodes, current_node_limit, node_limit_error
+from jaxrel.structures._managers import MEDIUM, TINY, empty_manager
 from jaxrel.structures._orders import candidate_orders, plain_order
 
-# Most modules fit this many nodes in any order, and are not worth a thought.
-_SMALL = 2**12
-# A manager's capacity is fixed, and the larger it is, the slower to make and to clear.
-_MEDIUM = 2**21
 # The k-th order enters once the race has made _ENTRY * 2**k nodes.
 _ENTRY = 2**14
 # An order that is not the favourite gets this share of the favourite's effort.
 _SHARE = 1 / 8
-
-_local = threading.local()
 
 
 def build(module: Module, graphs: Sequence[Graph], last: Sequence[int] = ()) -> Nodes:
@@ -38,16 +32,17 @@ def build(module: Module, graphs: Sequence[Graph], last: Sequence[int] = ()) -> 
 
     recipe = Recipe(module, graphs)
     order = arranged(plain_order(module, graphs))
-    try:
-        manager = _manager(min(_SMALL, limit), len(order))
+    try:  # most modules are tiny in any order, and not worth a thought
+        manager = empty_manager(BDDManager, min(TINY, limit), len(order))
         *_, function = recipe.steps(manager, order)
         assert function is not None
-        return export(manager, function, order)
+        return nodes_of(manager, function, order)
     except MemoryError:
         pass
-    for capacity in sorted({min(_MEDIUM, limit), limit}):
+    for capacity in sorted({min(MEDIUM, limit), limit}):
         orders = map(arranged, candidate_orders(module, graphs))
-        if nodes := _race(recipe, orders, _manager(capacity, len(order)), capacity):
+        manager = empty_manager(BDDManager, capacity, len(order))
+        if nodes := _race(recipe, orders, manager, capacity):
             return nodes
     raise node_limit_error(", or settle for --bounds on reliability and unreliability")
 
@@ -83,7 +78,7 @@ def _race(
         attempt = behind[0] if behind else favourite
         try:
             if (function := next(attempt.steps)) is not None:
-                return export(manager, function, attempt.order)
+                return nodes_of(manager, function, attempt.order)
         except MemoryError:
             field.remove(attempt)
         made = manager.num_inner_nodes() - held
@@ -98,14 +93,3 @@ def _race(
             if other.beats(field[0]):
                 field.insert(0, field.pop(place))
     return None
-
-
-def _manager(capacity: int, variables: int) -> BDDManager:
-    """An empty manager. Each reserves a large stack, so a thread keeps its smaller ones."""
-    managers = _local.__dict__.setdefault("managers", {})
-    manager = managers.get(capacity) or BDDManager(capacity, min(capacity // 8 + 1, 2**21), 1)
-    if capacity in (_SMALL, _MEDIUM):
-        managers[capacity] = manager
-    manager.gc()
-    manager.add_vars(max(0, variables - manager.num_vars()))
-    return manager

@@ -64,7 +64,7 @@ def test_arrivals_give_the_index_over_time(run_model):
     assert run_model(time=2, **keys, **laws).results["deegan_packel_over_time"]["a"] == approx(
         1 - p
     )
-    assert "arrivals has no" in run_model(**keys).error
+    assert "arrivals has no" in run_model(**keys, components=laws["components"]).error
 
 
 def test_scenarios_of_rates_are_lifetimes(run_model, tmp_path):

@@ -123,7 +123,7 @@ def test_a_full_disk_stops_the_run_and_keeps_what_fitted(cli, model, start, reco
     files = [model(f"m/{i}.json", q=i / 10) for i in range(1, 10)]
     run = start("run m --output out.jsonl")
     resource.prlimit(run.pid, resource.RLIMIT_FSIZE, (2000, 2000))
-    assert run.stderr.read() == "jaxrel: out.jsonl.journal: cannot be written: File too large\n"
+    assert run.stderr.read() == "jaxrel: out.jsonl: cannot be written: File too large\n"
     assert run.wait() == 3
     kept = len(records(OUT))
     assert cli("run m --output out.jsonl --resume").exit_code == 0

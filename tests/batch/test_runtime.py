@@ -41,7 +41,9 @@ def test_the_users_settings_stay(tuned):
     assert tuned(JAX_COMPILATION_CACHE_DIR="mine")["JAX_COMPILATION_CACHE_DIR"] == "mine"
     assert tuned(XLA_FLAGS="--mine")["XLA_FLAGS"].startswith("--mine --xla_backend_extra_options=")
     own = "--xla_backend_extra_options=mine --xla_cpu_prefer_vector_width=128"
-    assert tuned(XLA_FLAGS=own)["XLA_FLAGS"] == own
+    flags = tuned(XLA_FLAGS=own)["XLA_FLAGS"]
+    assert flags.startswith(own)
+    assert flags.count("extra_options") == flags.count("vector_width") == 1
 
 
 def test_a_damaged_cache_entry_is_replaced_in_silence(monkeypatch):

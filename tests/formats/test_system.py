@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -125,3 +126,18 @@ def test_bounds_only_where_the_limit_is_passed(run_model):
     risk = np.array(exact["unreliability"])
     lower, upper = (bounded["unreliability"][end] for end in ("lower", "upper"))
     assert (np.diff([[0, 0], lower, risk, upper, [1, 1]], axis=0) > 0).all()
+
+
+def test_files_in_a_row_share_a_diagram_only_if_it_is_the_same(tmp_path):
+    def load(formula, q, **keys):
+        model = {"structure": {"formula": formula}, "components": {"*": {"q": q}}, **keys}
+        (tmp_path / "m.json").write_text(json.dumps(model))
+        system = jr.load(tmp_path / "m.json")
+        return system.structure, float(jr.unreliability(system.structure, system.q))
+
+    (first, _), (second, risk) = load("a | b & c", 0.1), load("a | b & c", 0.5)
+    assert first is second and risk == pytest.approx(0.375)
+    assert load("~(a | b & c)", 0.5)[1] == pytest.approx(0.625)
+    assert load("~(a | b & d)", 0.5)[0].names == ("a", "b", "d")
+    with pytest.raises(jr.LimitError):
+        load("~(a | b & d)", 0.5, node_limit=1)

@@ -36,9 +36,9 @@ def test_rewriting_absorbs_and_factors():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_race_gives_the_same_function_whoever_wins(seed, monkeypatch):
-    monkeypatch.setattr(_race, "_SMALL", 4)
+    monkeypatch.setattr(_race, "TINY", 4)
     monkeypatch.setattr(_race, "_ENTRY", 2)
-    monkeypatch.setattr(_race, "_MEDIUM", 300)
+    monkeypatch.setattr(_race, "MEDIUM", 300)
     circuit, root, table = random_circuit(seed, 11)
     assert_array_equal(table_of(circuit, root), table)
 

@@ -1,10 +1,9 @@
-"""What holds for every analysis of a structure: the node limit, and `dependence` is not ignored."""
+"""Tables of analyses in which no row can ignore `dependence`."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from jaxrel.errors import ModelError, _some
-from jaxrel.structures._limits import node_limit
 
 Rows = Mapping[str, Callable[[Any], Any]]
 
@@ -21,12 +20,11 @@ def table(independent: Rows, dependent: Rows) -> dict[str, Callable[[Any], Any]]
 
     def row(name: str) -> Callable[[Any], Any]:
         def analysis(model: Any) -> Any:
-            with node_limit(model._file.node_limit):
-                if model.copula is None:
-                    return independent[name](model)
-                if name in dependent:
-                    return dependent[name](model)
-                return independent[name](_WithoutProbabilities(model, dependent))
+            if model.copula is None:
+                return independent[name](model)
+            if name in dependent:
+                return dependent[name](model)
+            return independent[name](_WithoutProbabilities(model, dependent))
 
         return analysis
 
