@@ -101,8 +101,8 @@ def resolve_components(
     source: Source,
 ) -> Components:
     """A named entry comes first, then what a fault-tree file says, then "*"."""
-    entries = _read_components(source.beside(given)) if isinstance(given, str) else given
     known = {*names, EVERY}
+    entries = _read_components(source.beside(given), known) if isinstance(given, str) else given
     for name in entries:
         if name not in known:
             raise ModelError(_unknown("component", name, names), place="components")
@@ -116,7 +116,7 @@ def resolve_components(
     return Components(names, events, types)
 
 
-def _read_components(source: Source) -> dict[str, Component]:
+def _read_components(source: Source, known: set[str]) -> dict[str, Component]:
     from jaxrel.formats._csv import read_csv
 
     sheet = read_csv(source, ["name", "type", *_COLUMNS])
@@ -126,6 +126,8 @@ def _read_components(source: Source) -> dict[str, Component]:
     for row, name in enumerate(sheet.texts("name")):
         if not name or name in entries:
             raise sheet.error(row, f"{name!r} appears twice" if name else "the name is empty")
+        if name not in known:
+            raise sheet.error(row, _unknown("component", name, sorted(known - {EVERY})))
         cells: dict = {
             key: column[row] for key, column in columns.items() if column[row] is not None
         }
@@ -160,8 +162,9 @@ class ScenariosSection(Section):
 
         sheet = read_csv(source.beside(self.file), [*names, "scenario"])
         for header in sheet.others([*names, "scenario"]):
-            cause = _unknown("component", header, [*names, "scenario"])
-            raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
+            if not sheet.is_prose(header):  # remarks may stay, but numbers must not get lost
+                cause = _unknown("component", header, [*names, "scenario"])
+                raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
         # Headers ignore case, but a column goes to the component of its very name if there is one.
         exact = {header.casefold() for header in sheet.headers if header in names}
         varied = [

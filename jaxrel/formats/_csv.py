@@ -21,6 +21,7 @@ _END = "\0"  # which no text holds
 _DELIMITERS = ";\t,"
 _DECLARED = re.compile(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _COMMENT = re.compile(r"#\s|```")
+_NUMERIC = re.compile(r"\W*\d[^A-DF-Za-df-z]*$")
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|somme|suma|totale|totaal):?", re.IGNORECASE
 )
@@ -69,6 +70,10 @@ class Sheet:
     def texts(self, header: str) -> list[str]:
         place = self._place(header)
         return [cells[place] if place < len(cells) else "" for cells in self._rows]
+
+    def is_prose(self, header: str) -> bool:
+        """Whether no cell of the column looks like a number."""
+        return not any(map(_NUMERIC.match, self.texts(header)))
 
     def decimals(self, header: str) -> list[Decimal]:
         """A column of numbers exactly as typed. An empty cell is an error."""

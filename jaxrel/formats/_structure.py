@@ -207,7 +207,7 @@ _last: dict[tuple, Diagram] = {}
 
 def _compiled_or_last(circuit: Circuit, root: int) -> Diagram:
     """Files that follow each other in a batch often differ in their data alone."""
-    key = (*map(tuple, (circuit.names, circuit.gates, circuit.graphs)), root, current_node_limit())
+    key = (*circuit.names, *circuit.gates, *circuit.graphs, root, current_node_limit())
     if (diagram := _last.get(key)) is None:
         _last.clear()
         _last[key] = diagram = compiled(circuit, root)

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
@@ -47,17 +47,26 @@ class Importance:
         """Q with each component in turn put in a state, summed afresh where linearity cancels."""
         xp, size = namespace(by_linearity), self._structure.size
         cancelled = abs(by_linearity) < _CANCELLED * abs(self._risk)
-        if is_traced(cancelled):
-            redone = np.arange(size)
+
+        def afresh(component: Numbers) -> Numbers:
+            pinned = xp.arange(size) == component
+            p, q = xp.where(pinned, state, self._p), xp.where(pinned, 1 - state, self._q)
+            return value(self._structure, p, q, failure=True)
+
+        if is_traced(cancelled):  # one component at a time, or memory would grow with n squared
+
+            def where_needed(k: Array) -> Array:
+                return lax.cond(cancelled[..., k].any(), afresh, lambda k: by_linearity[..., k], k)
+
+            direct = xp.moveaxis(lax.map(where_needed, xp.arange(size)), 0, -1)
         elif cancelled.any():
             redone = np.flatnonzero(cancelled.reshape(-1, size).any(0))
+            place = np.minimum(np.searchsorted(redone, np.arange(size)), len(redone) - 1)
+            direct = afresh(redone.reshape(-1, *[1] * cancelled.ndim))
+            direct = xp.moveaxis(direct, 0, -1)[..., place]
         else:
             return by_linearity
-        pinned = np.arange(size) == redone.reshape(-1, *[1] * cancelled.ndim)
-        p, q = xp.where(pinned, state, self._p), xp.where(pinned, 1 - state, self._q)
-        direct = xp.moveaxis(value(self._structure, p, q, failure=True), 0, -1)
-        place = np.minimum(np.searchsorted(redone, np.arange(size)), len(redone) - 1)
-        return xp.where(cancelled, direct[..., place], by_linearity)
+        return xp.where(cancelled, direct, by_linearity)
 
 
 def reliability(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "..."]:

@@ -9,9 +9,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
 from jaxrel._numerics.panels import integrate
 from jaxrel.errors import LimitError, ModelError
+from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._lifetime_laws import Weibull, at_log_times, checked_laws, mesh
 from jaxrel.measures._scenarios import as_result, sweep, value
 from jaxrel.structures._monotone import check_monotone
@@ -31,32 +32,47 @@ def barlow_proschan(structure: Structure, lifetimes: Any) -> Float[Array, "... n
         p, q, density = at_log_times(laws, s)
         return sweep(structure, p, q)[2] * density
 
+    check_monotone(structure)
     return _for_each(structure, lifetimes, partial(_integral, causes), (structure.size,))
 
 
 def mttf(structure: Structure, lifetimes: Any) -> Float[Array, "..."]:
     """The mean time to failure: the integral of R over time. It may be infinite."""
+    check_monotone(structure)
+    return area_under_level(structure, lifetimes, copula=None)
+
+
+def area_under_level(structure: Structure, lifetimes: Any, copula: Copula | None) -> Array:
+    """The integral over time of the expected level, which is 0 once all components have failed."""
+    level = partial(value if copula is None else copula._value, structure, failure=False)
 
     def survival(laws: Weibull, s: np.ndarray) -> Numbers:
-        works = value(structure, *at_log_times(laws, s)[:2])
-        if not is_traced(works) and works[s > _LAST].any():
+        p, q, _ = map(as_floats, at_log_times(laws, s))
+        times = np.exp(np.minimum(s, _LAST))[:, None]
+        if copula is not None:  # which would take long to resolve survivors that add nothing
+            p = np.where(p * times < _negligible_time(laws), 0, p)
+        works = level(p, q)
+        if not is_traced(works) and (works := np.asarray(works))[s > _LAST].any():
             raise LimitError(f"the system's life can pass the limit of {np.exp(_LAST):.0e}")
-        return (works * np.exp(np.minimum(s, _LAST)))[:, None]
+        return works[:, None] * times
 
-    def mean(laws: Weibull) -> Numbers:
+    def area(laws: Weibull) -> Numbers:
         immortal = 1.0 * np.isinf(_known(laws).scale)
         if value(structure, immortal, 1 - immortal) > 0:
             return np.inf
-        # Before the mesh begins nothing fails, so that stretch adds its length times R.
+        # Before the mesh begins nothing fails, so that stretch adds its length times the level.
         return _integral(survival, laws)[0] + survival(laws, mesh(_known(laws))[:1])[0, 0]
 
-    return _for_each(structure, lifetimes, mean, ())
+    return _for_each(structure, lifetimes, area, ())
+
+
+def _negligible_time(laws: Weibull) -> float:
+    return min(1e-6 * np.exp(mesh(laws)[0]), 1e-16 * laws.scale.min())
 
 
 def _for_each(structure: Structure, lifetimes: Any, measure: Callable, shape: tuple) -> Array:
     """Each scenario gets the times that suit its own laws."""
     laws = checked_laws(structure, lifetimes)
-    check_monotone(structure)
     batch = laws.scale.shape[:-1]
     results = [measure(Weibull(laws.shape[k], laws.scale[k])) for k in np.ndindex(batch)]
     return as_result(namespace(results).asarray(results).reshape(batch + shape))

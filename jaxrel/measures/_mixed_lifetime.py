@@ -4,7 +4,6 @@ It outlasts t with the probability E(H(t)), the expected share of the top level 
 Spizzichino's (3.15)). For a binary system it is the ordinary lifetime.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,12 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxrel._numerics.arrays import as_floats, is_traced, namespace
-from jaxrel._numerics.panels import integrate
 from jaxrel.errors import ModelError
 from jaxrel.measures._copulas._copula import Copula, check_copula
 from jaxrel.measures._levels import top_level
-from jaxrel.measures._lifetime_laws import Weibull, at_log_times, checked_laws, mesh
+from jaxrel.measures._lifetimes import area_under_level
 from jaxrel.measures._scenarios import as_result, by_component, value
 from jaxrel.structures._structure import Structure
-
-_NEGLIGIBLE = 1e-6  # of a time that is itself a negligible share of the mean
 
 
 def lifetime(structure: Structure, lifetimes: Any) -> Float[Array, "..."]:
@@ -50,28 +46,7 @@ def mean_lifetime(
 ) -> Float[Array, "..."]:
     """The mean of `lifetime`, for components with these laws, which are given as to `mttf`."""
     check_copula(copula)
-    laws = checked_laws(structure, lifetimes)
-    if is_traced(structure, laws, copula):
-        raise ModelError("mean_lifetime chooses its times from the numbers, so it cannot be traced")
+    if is_traced(structure) or (copula is not None and is_traced(lifetimes, copula)):
+        raise ModelError("mean_lifetime can be differentiated only by independent components' laws")
     top = top_level(structure, "a lifetime")
-    level = partial(value if copula is None else copula._value, structure, failure=False)
-
-    def mean(laws: Weibull) -> float:
-        points = mesh(laws)
-        start = np.exp(points[0])  # before then, nothing fails
-
-        def area(log_times: np.ndarray) -> np.ndarray:
-            p, q, _ = map(as_floats, at_log_times(laws, log_times))
-            times = np.exp(np.minimum(log_times, 700))[:, None]
-            # A copula would take long to resolve survivors that add nothing to the area.
-            p = np.where(p * times < _NEGLIGIBLE * start, 0, p)
-            return np.asarray(level(p, q))[:, None] * times
-
-        immortal = as_floats(np.isinf(laws.scale))
-        if value(structure, immortal, 1 - immortal) > 0:
-            return np.inf
-        return integrate(area, points).integrals[0] / top + start
-
-    batch = laws.scale.shape[:-1]
-    means = [mean(Weibull(laws.shape[k], laws.scale[k])) for k in np.ndindex(batch)]
-    return as_result(as_floats(means).reshape(batch))
+    return area_under_level(structure, lifetimes, copula) / top

@@ -10,6 +10,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxrel._numerics.arrays import Numbers, is_traced
@@ -60,20 +61,36 @@ def differentiable_sweep(sweep: Kernel, p: Numbers, q: Numbers) -> Any:
 
 
 def _with_rules(kernel: Kernel, jvp_rule: Callable) -> Kernel:
-    batched = jax.custom_batching.custom_vmap(lambda p, q: kernel(p, q))
+    function = jax.custom_jvp(lambda p, q: _batchable(kernel, p, q))
+    function.defjvp(jvp_rule)
+    return function
 
-    @batched.def_vmap
-    def more_scenarios(length: int, is_batched: list[bool], *arrays: Array) -> tuple:
+
+def _batchable(kernel: Kernel, p: Numbers, q: Numbers) -> tuple:
+    """`kernel(p, q)`, for which `vmap` only makes more scenarios.
+
+    The kernel's constants are passed as arguments: `vmap` of `lax.cond` batches even those, which
+    `custom_vmap` forbids for what a function closes over.
+    """
+    if not is_traced(p, q):  # as under `vmap` alone, where a traced loop would compile each time
+        return kernel(np.asarray(p), np.asarray(q))
+    traced = jax.make_jaxpr(kernel)(p, q)
+
+    @jax.custom_batching.custom_vmap
+    def call(constants: list, p: Array, q: Array) -> tuple:
+        return tuple(jax.core.eval_jaxpr(traced.jaxpr, constants, p, q))
+
+    @call.def_vmap
+    def more_scenarios(length: int, is_batched: list, constants: list, *arrays: Array) -> tuple:
         size, count = arrays[0].shape[-2:]
         p, q = (
             jnp.broadcast_to(x, (length, size, count)).swapaxes(0, 1).reshape(size, length * count)
             for x in arrays
         )
         results = tuple(
-            jnp.moveaxis(y.reshape(*y.shape[:-1], length, count), -2, 0) for y in batched(p, q)
+            jnp.moveaxis(y.reshape(*y.shape[:-1], length, count), -2, 0)
+            for y in _batchable(kernel, p, q)
         )
         return results, (True,) * len(results)
 
-    function = jax.custom_jvp(lambda p, q: batched(p, q))
-    function.defjvp(jvp_rule)
-    return function
+    return call(list(traced.consts), p, q)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from jaxrel.errors import ModelError, _unknown
 
+# A name may hold the accents and vowel signs that \w leaves out.
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.-]))
-      | (?P<name>\w[\w.\u0300-\u036f-]*)(?P<call>\s*\()?
+      | (?P<name>\w[\w.\u0300-\u036f\u0900-\u0e7f-]*)(?P<call>\s*\()?
       | "(?P<quoted>[^"]+)" | '(?P<quoted_too>[^']+)'
       | (?P<symbol>\S)""",
     re.VERBOSE,

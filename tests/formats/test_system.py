@@ -59,17 +59,24 @@ def test_times_give_curves(run_model):
 
 def test_components_and_scenarios_from_csv(run_model, tmp_path):
     (tmp_path / "parts.csv").write_text("Name;Q;Type\na;0,1;pump\nb;0,2;\n")
-    (tmp_path / "cases.csv").write_text("scenario,A\nworn,0.5\nas built,\n")
+    (tmp_path / "cases.csv").write_text("scenario,A,Remarks\nworn,0.5,2 years old\nas built,\n")
     scenarios = {"file": "cases.csv", "values": "q"}
     record = run_model(structure=PAIR, components="parts.csv", scenarios=scenarios)
     assert record.results["unreliability"] == approx([0.1, 0.02])
     assert jr.load(tmp_path / "model.json").q.tolist() == [[0.5, 0.2], [0.1, 0.2]]
 
 
+def test_an_unknown_name_in_a_csv_file_has_its_line(run_model, tmp_path):
+    (tmp_path / "parts.csv").write_text("name,q\na,0.1\nbb,0.2\n")
+    error = run_model(structure=PAIR, components="parts.csv").error
+    assert "parts.csv: line 3: unknown component 'bb'; did you mean 'b'?" in error
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("a,bb\n0.1,0.1\n", "line 1: unknown component 'bb'"),
+        ("a,bb\n0.1,see below\n0.1,1e-3\n", "line 1: unknown component 'bb'"),
         ("a,b\n0,0\n0,7\n", "line 3: 'b' is 7"),
     ],
 )

@@ -95,13 +95,27 @@ def test_under_the_callers_transformations(form):
     def check(function, argument, expected):
         assert_allclose(jax.jit(function)(structure, argument), expected, atol=1e-14)
 
+    def if_likely(structure, p):
+        return jax.lax.cond(p[0] > 0.5, lambda: jr.birnbaum(structure, p), lambda: 0 * p)
+
     check(jax.vmap(jax.grad(jr.reliability, 1), (None, 0)), p, gradients)
     check(jax.vmap(jr.birnbaum, (None, 0)), p, gradients)
     check(jax.grad(lambda s, q: jr.unreliability(s, q).sum(), 1), 1 - p, gradients)
+    check(jax.vmap(if_likely, (None, 0)), p, np.where(p[:, :1] > 0.5, gradients, 0))
     check(jax.hessian(jr.reliability, 1), p[0], hessian)
     check(jax.jacrev(jr.birnbaum, 1), p[0], hessian)
     check(jr.raw, p[0], jr.raw(structure, p[0]))
     check(lambda _, weight: weight * jr.birnbaum(structure, p[0]), 2.0, 2 * gradients[0])
+
+
+@pytest.mark.parametrize("form", [lambda structure: structure, jr.to_table])
+def test_a_dominant_component_keeps_its_digits_when_traced(form):
+    structure, q = form(jr.from_formula("a & (b | c)")), np.array([[0.1, 1e-9, 1e-9], [0.1] * 3])
+    expected = [1e17, 10.9]  # Q / (q_b q_c)
+    for transform in (jax.jit, jax.vmap):
+        assert_allclose(transform(lambda q: jr.rrw(structure, q=q))(q)[:, 0], expected, rtol=1e-12)
+    slope = jax.jit(jax.grad(lambda q: jr.rrw(structure, q=q)[0]))(q[0])
+    assert_allclose(slope, [1e18, -1e26, -1e26], rtol=1e-9)
 
 
 def test_a_table_is_differentiable_in_its_values():

@@ -102,6 +102,8 @@ def test_the_mean_lifetime_of_the_chain():
         assert mean_lifetime(navarro.chain(5), 1, copula=model) == pytest.approx(want, rel=1e-12)
     rates = [[1, 2, 4, 5, 10], [0, 1, 1, 1, 1]]
     assert mean_lifetime(navarro.proportion(5), rates).tolist() == pytest.approx([0.41, np.inf])
+    slope = jax.grad(lambda rate: mean_lifetime(navarro.proportion(5), rate))(2.0)
+    assert slope == pytest.approx(-1 / 4)  # the mean is that of one component, 1 / rate
 
 
 def test_a_weighted_game_has_two_levels():
