@@ -19,10 +19,17 @@ SECTIONS = [m.name for m in pkgutil.iter_modules(benchmarks.__path__) if m.name[
 def print_section(name):
     section = importlib.import_module(f"benchmarks.{name}")
     print(f"## {section.TITLE}\n\n| task | jaxrel | peer | ratio | target |\n|---|---|---|---|---|")
-    for row in section.rows():
-        verdict = {True: ": met", False: ": **missed**", None: ""}[row.met and bool(row.met)]
-        print(f"| {' | '.join(row[:5])}{verdict} |", flush=True)
+    try:
+        for row in section.rows():
+            print_row(row)
+    except (ModuleNotFoundError, FileNotFoundError) as absent:  # a peer, or the public data
+        print_row(benchmarks.Row(f"the rest is skipped: {absent}", ""))
     print()
+
+
+def print_row(row):
+    verdict = {True: ": met", False: ": **missed**", None: ""}[row.met and bool(row.met)]
+    print(f"| {' | '.join(row[:5])}{verdict} |", flush=True)
 
 
 def main():

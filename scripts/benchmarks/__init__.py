@@ -30,6 +30,11 @@ class Timing(NamedTuple):
         return f"{duration(self.warm)} (first call {duration(self.first)})"
 
 
+def aralia(name: str) -> Path:
+    """A tree's file, or a `FileNotFoundError`, which skips the rest of the section."""
+    return (DATA / "aralia" / f"{name}.xml").resolve(strict=True)
+
+
 def timed(call: Callable[[], object], repeats: int = 5) -> Timing:
     """The time of the first call, and the best of `repeats` later ones (the first, if none)."""
     import jax

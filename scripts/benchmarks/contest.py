@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import root
 
 import jaxrel as jr
-from benchmarks import DATA, Row, faster, figure, timed
+from benchmarks import Row, aralia, faster, figure, timed
 from jaxrel.contest import Contest
 
 TITLE = "Contests"
@@ -106,9 +106,8 @@ def _large():
     yield _solved("two periods on 10 components (6 out of 10)", voter, 2)
     yield _solved("three periods on the same", voter, 3)
     for tree in ("baobab1", "edf9202"):
-        if (path := DATA / "aralia" / f"{tree}.xml").exists():
-            structure = jr.load(path).structure
-            yield _solved(f"one period on {tree} ({structure.size} components)", structure, 1)
+        structure = jr.load(aralia(tree)).structure
+        yield _solved(f"one period on {tree} ({structure.size} components)", structure, 1)
 
 
 def _solved(task, structure, periods):

@@ -3,13 +3,12 @@
 import json
 import math
 import re
-import shutil
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import DATA, Row, at_most, duration, figure
+from benchmarks import Row, aralia, at_most, duration, figure
 from benchmarks._process import compile_bytecode, measure
 
 TITLE = "Fault trees"
@@ -29,11 +28,8 @@ def scram(trees):
 
 
 def rows():
-    if not (shutil.which("scram") and (DATA / "aralia").is_dir()):
-        yield Row("skipped: needs SCRAM and the Aralia trees", "")
-        return
     compile_bytecode()
-    trees = [tree for tree in sorted((DATA / "aralia").glob("*.xml")) if tree.stem not in HARD]
+    trees = [tree for tree in sorted(aralia(HARD[0]).parent.glob("*.xml")) if tree.stem not in HARD]
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "results.jsonl")
 
@@ -56,9 +52,7 @@ def rows():
         yield at_most(f"{task}, warm compilation cache", warm, name, peer)
 
         def hard(task, name, *flags, status=0):
-            seconds, megabytes, (record,) = run(
-                DATA / "aralia" / f"{name}.xml", *flags, status=status
-            )
+            seconds, megabytes, (record,) = run(aralia(name), *flags, status=status)
             cost = f"{duration(seconds)}, {figure(megabytes)} MB"
             return Row(task, cost, target="under 4 GB", met=megabytes < 4000), seconds, record
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import jaxrel as jr
-from benchmarks import DATA, Row, Timing, faster, figure, timed
+from benchmarks import DATA, Row, Timing, aralia, faster, figure, timed
 from benchmarks._memory import peak_megabytes
 
 TITLE = "Games, importance and networks"
@@ -130,7 +130,7 @@ def table():
 
 def fault_tree(name):
     """A tree as jaxrel loads it, and its gates as RePyability takes them."""
-    path, gates = DATA / "aralia" / f"{name}.xml", {}
+    path, gates = aralia(name), {}
     for gate in ElementTree.parse(path).iter("define-gate"):
         inputs = [argument.get("name") for argument in gate[-1]]
         vote = ("vote", int(gate[-1].get("min", 0)), inputs)

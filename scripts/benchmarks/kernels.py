@@ -1,7 +1,6 @@
 """The kernels alone, set up as the command line sets them up, beside what limits them."""
 
 import ctypes
-import shutil
 import statistics
 import subprocess
 import tempfile
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import DATA, Row, at_most, figure, timed
+from benchmarks import Row, aralia, at_most, figure, timed
 from jaxrel.batch._runtime import tune_process
 
 TITLE = "Kernels"
@@ -64,7 +63,7 @@ def plain_loop(folder):
 def tree_rows(name, sweep):
     import jaxrel as jr
 
-    structure = jr.load(DATA / "aralia" / f"{name}.xml").structure
+    structure = jr.load(aralia(name)).structure
     q = np.random.default_rng(0).uniform(0, 0.02, (SCENARIOS, structure.size))
     value, gradient = (
         timed(lambda f=f: f(structure, q=q)) for f in (jr.unreliability, jr.birnbaum)
@@ -89,9 +88,6 @@ def tree_rows(name, sweep):
 def rows():
     tune_process()
     yield table_row()
-    if not (shutil.which("cc") and (DATA / "aralia").is_dir()):
-        yield Row("the rest is skipped: needs a C compiler and the Aralia trees", "")
-        return
     with tempfile.TemporaryDirectory() as scratch:
         sweep = plain_loop(scratch)
         values, gradients, ratios = zip(*(tree_rows(name, sweep) for name in TREES), strict=True)

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 import jaxrel as jr
-from benchmarks import DATA, Row, duration, faster, figure, timed
+from benchmarks import Row, aralia, duration, faster, figure, timed
 
 TITLE = "Signatures and dependent components"
 
@@ -23,7 +23,7 @@ KINDS = [component % 3 for component in range(20)]
 
 
 def rows():
-    model = jr.load(DATA / "aralia" / "baobab1.xml")
+    model = jr.load(aralia("baobab1"))
     yield signature_row(model)
     yield from copula_rows(model)
     yield from survival_rows()

@@ -7,7 +7,6 @@ start-up drops out.
 import json
 import math
 import re
-import shutil
 import statistics
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import DATA, ROOT, Row, figure
+from benchmarks import ROOT, Row, aralia, figure
 from benchmarks._memory import peak_megabytes
 
 TITLE = "Scenarios per second"
@@ -70,13 +69,10 @@ def scram(path, trials):
 
 
 def rows():
-    if not (shutil.which("scram") and (DATA / "aralia").is_dir()):
-        yield Row("skipped: needs SCRAM and the Aralia trees", "")
-        return
     with tempfile.TemporaryDirectory() as scratch:
         paths, ratios = {name: Path(scratch, f"{name}.xml") for name in TREES}, []
         for name, trials in TREES.items():
-            text = (DATA / "aralia" / f"{name}.xml").read_text()
+            text = aralia(name).read_text()
             paths[name].write_text(re.sub(r"<float [^>]*>", LOGNORMAL, text))
             rate, mean, error, _ = ours(paths[name], MORE * max(trials, 4_000))
             peer_rate, peer_mean, peer_error = scram(paths[name], trials)
