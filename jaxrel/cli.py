@@ -76,9 +76,10 @@ def run(
     ] = None,
     output: Annotated[Path | None, _flag("--output", "FILE", "Write here, not to stdout.")] = None,
     report: Annotated[Path | None, _flag("--report", "FILE", "Also write an HTML page.")] = None,
-    analyses: Annotated[str | None, _flag("--analyses", "A,B", "What to compute.")] = None,
+    analyses: Annotated[list[str] | None, _flag("--analyses", "A,B", "What to compute.")] = None,
     time: Annotated[
-        str | None, _flag("--time", "HOURS", "The mission time, or several, as in 10,100,1000.")
+        list[str] | None,
+        _flag("--time", "HOURS", "The mission time, or several: 10,100,1000."),
     ] = None,
     trials: Annotated[str | None, _flag("--trials", "N", "Draws per estimate.")] = None,
     seed: Annotated[str | None, _flag("--seed", "S", "The seed of all random draws.")] = None,
@@ -109,8 +110,8 @@ def run(
         if timeout is not None and not 0 < timeout < 1e9:
             raise UsageError(f"--timeout should be a number of seconds above 0, not {timeout:g}")
         overrides = {
-            "analyses": _names(analyses),
-            "time": _times(time),
+            "analyses": _names(",".join(analyses)) if analyses else None,
+            "time": _times(",".join(time)) if time else None,
             "trials": _whole("--trials", trials, least=1),
             "seed": _whole("--seed", seed, least=0),
             "node_limit": _whole("--node-limit", node_limit, least=1),
@@ -166,17 +167,13 @@ def _format_of(output: Path | None) -> str:
     return "jsonl" if "json" in suffix else "csv" if suffix == ".csv" else "table"
 
 
-def _names(text: str | None) -> list[str] | None:
-    if text is None:
-        return None
+def _names(text: str) -> list[str]:
     if not (names := text.replace(",", " ").split()):
         raise UsageError("--analyses names no analysis")
     return names
 
 
-def _times(text: str | None) -> float | list[float] | None:
-    if text is None:
-        return None
+def _times(text: str) -> float | list[float]:
     times = [_number(part) for part in text.split(",")]
     if not all(0 <= time < math.inf for time in times):
         raise UsageError(f"--time should be numbers from 0 up, between commas, not {text!r}")

@@ -7,7 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from jaxrel.batch._errors import UsageError
+from jaxrel.batch._output._csv import HEADER
+from jaxrel.errors import LimitError, ModelError
 from jaxrel.formats._load import MODEL_SUFFIXES, TREE_SUFFIXES
+from jaxrel.formats._source import Source
 
 _SUFFIXES = MODEL_SUFFIXES + TREE_SUFFIXES
 
@@ -30,7 +33,22 @@ def find_models(paths: Sequence[str], outputs: Sequence[Path] = ()) -> list[str]
             raise UsageError("is both a model and the output", path)
         else:
             files.append(path)
+    for output in outputs:
+        _check_unused(output, files)
     return files
+
+
+def _check_unused(output: Path, files: Sequence[str]) -> None:
+    """Refuse to replace data that a model may read. Earlier results are no such data."""
+    if output.suffix.lower() not in (".csv", ".tsv", *TREE_SUFFIXES) or not output.is_file():
+        return
+    with suppress(OSError), output.open("rb") as existing:
+        if HEADER.encode().startswith(existing.read(len(HEADER))):
+            return
+    for file in filter(os.path.isfile, files):
+        with suppress(ModelError, LimitError):  # which its own record will tell
+            if output.name in Source(Path(file)).text():
+                raise UsageError(f"would become the output, but {file} names it", str(output))
 
 
 def _walk(folder: str, parents: tuple[object, ...]) -> Iterator[str]:

@@ -47,18 +47,19 @@ def _section(title: str, results: Mapping[str, Any], axis: Axis | None) -> Itera
         value, note = shapes.split_note(result)
         name = _name(key)
         path = f"{title}.{name}" if title else name
-        if shapes.is_bounds(key, result):
-            lower, upper = value["lower"], value["upper"]
-            if axis and axis.spans(lower) and axis.spans(upper):
-                by_point[f"{name} (bounds)"] = [
-                    _between(*p) for p in zip(lower, upper, strict=True)
-                ]
-            else:
-                facts.append([name, f"{_between(lower, upper)} (bounds)"])
+        bounds = shapes.is_bounds(key, result)
+        if bounds and shapes.is_single(value["lower"]):
+            facts.append([name, f"{_between(value['lower'], value['upper'])} (bounds)"])
+        elif bounds and axis and axis.spans(value["lower"]):
+            by_point[f"{name} (bounds)"] = list(map(_between, value["lower"], value["upper"]))
+        elif path == "survival_signature":
+            header = [*map(_name, value["types"]), "level"]
+            rest.append(replace(_list(path, value["table"]), header=header))
         elif axis and axis.spans(value):
             by_point[name] = value
         elif axis and shapes.is_series_by_name(value, axis):
-            rest.append(_series_by_name(path, value, axis))
+            ranked = not title and not axis.tabulates(listed)
+            rest.append(_series_by_name(path, value, axis, ranked))
         elif shapes.is_by_name(value):
             by_name.setdefault(frozenset(value), {})[name] = value
         elif key == "histogram":
@@ -100,9 +101,9 @@ def _by_point(columns: Mapping[str, list[Any]], axis: Axis) -> Grid:
     return Grid(header=[axis.name, *columns], rows=rows, note=note)
 
 
-def _series_by_name(title: str, series: Mapping[str, list[Any]], axis: Axis) -> Grid:
+def _series_by_name(title: str, series: Mapping[str, list[Any]], axis: Axis, rank: bool) -> Grid:
     chosen = _spread(len(axis.points), MOST_POINTS)
-    names = shapes.ranked(series)[:MOST_ROWS]
+    names = (shapes.ranked(series) if rank or len(series) > MOST_ROWS else list(series))[:MOST_ROWS]
     notes = (
         _cut(len(series), MOST_ROWS, f"the top {MOST_ROWS}"),
         _cut(len(axis.points), MOST_POINTS, f"{MOST_POINTS} columns"),
@@ -118,7 +119,7 @@ def _series_by_name(title: str, series: Mapping[str, list[Any]], axis: Axis) -> 
 def _list(title: str, items: list[Any]) -> Grid:
     """A row for each item: a map's values, a row's entries, or a set of names as a whole."""
     head = items[:MOST_ROWS]
-    header = list(_HEADERS.get(title, ()))
+    header = list(_HEADERS.get(title.partition(".")[0], ()))
     if all(isinstance(item, dict) for item in head):
         keys = list(dict.fromkeys(key for item in head for key in item))
         header = [_name(key) for key in keys]

@@ -57,7 +57,8 @@ def prepare(
             table = importlib.import_module(f"jaxrel.batch._analyses._{keys.kind}")
             for name in keys.analyses or ():
                 if name not in table.ANALYSES:
-                    raise ModelError(_unknown("analysis", name, table.ANALYSES), place="analyses")
+                    what = "analysis" if keys.kind == "system" else f"{keys.kind} analysis"
+                    raise ModelError(_unknown(what, name, table.ANALYSES), place="analyses")
             model = keys.build(source)
     except Exception as error:
         return _failure(file, error, provenance())

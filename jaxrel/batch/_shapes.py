@@ -31,14 +31,15 @@ class Axis(NamedTuple):
             notes = [note for item in result if (note := split_note(item)[1])]
             series = {key: self.in_series(items) for key, items in parts.items()}
             return series | {"note": notes[0]} if notes else series
-        if isinstance(result, list) and result and all(map(self._is_labelled, result)):
-            return {f"{label:.12g}": series for label, series in result}
+        if self.tabulates(result):
+            by_level = zip(*result, strict=True)
+            return {f"{rows[0][0]:.12g}": [mass for _, mass in rows] for rows in by_level}
         return result
 
-    def _is_labelled(self, row: Any) -> bool:
-        """As the rows of a distribution are, by their level."""
-        pair = isinstance(row, list) and len(row) == 2
-        return pair and type(row[0]) in (int, float) and is_series(row[1], self)
+    def tabulates(self, result: Any) -> bool:
+        """A distribution for each point, over the same levels."""
+        fits = isinstance(result, list) and len(result) == len(self.points)
+        return fits and all(map(is_distribution, result))
 
 
 def by_axis(results: Mapping[str, Any]) -> list[tuple[Axis | None, dict[str, Any]]]:
@@ -62,6 +63,13 @@ def is_number(value: Any) -> bool:
 
 def is_flat(value: Any) -> bool:
     return isinstance(value, list) and all(map(is_single, value))
+
+
+def is_distribution(value: Any) -> bool:
+    """Rows of a level and its probability."""
+    rows = value if isinstance(value, list) else []
+    pairs = (isinstance(row, list) and len(row) == 2 and all(map(is_number, row)) for row in rows)
+    return bool(rows) and all(pairs)
 
 
 def split_note(value: Any) -> tuple[Any, str | None]:

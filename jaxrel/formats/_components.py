@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jaxrel.errors import ModelError, _some, _unknown
+from jaxrel.formats._csv import Sheet, read_csv
 from jaxrel.formats._schema import Exact, Model, NonNegative, Positive, Section, validate
 from jaxrel.formats._source import Source
 from jaxrel.measures import _expressions as expressions
@@ -117,11 +118,10 @@ def resolve_components(
 
 
 def _read_components(source: Source, known: set[str]) -> dict[str, Component]:
-    from jaxrel.formats._csv import read_csv
-
     sheet = read_csv(source, ["name", "type", *_COLUMNS])
     columns = {key: sheet.optional_decimals(key) for key in _COLUMNS if key in sheet}
     types = sheet.texts("type") if "type" in sheet else [""] * len(sheet)
+    _check_other_columns(sheet, columns)
     entries = {}
     for row, name in enumerate(sheet.texts("name")):
         if not name or name in entries:
@@ -133,13 +133,22 @@ def _read_components(source: Source, known: set[str]) -> dict[str, Component]:
         }
         if weibull := {key: cells.pop(key) for key in ("shape", "scale") if key in cells}:
             cells["weibull"] = weibull
-        if not cells and types[row] and sheet.others(["name", "type"]) and not columns:
-            raise sheet.error(row, f"no column is one of {', '.join(_COLUMNS)}")
         try:
             entries[name] = validate(Component, {**cells, "type": types[row] or None})
         except ModelError as error:
             raise sheet.error(row, f"{name}: {error}") from None
     return entries
+
+
+def _check_other_columns(sheet: Sheet, columns: Mapping[str, list]) -> None:
+    """A column with numbers for just those components that have no data is meant to be that."""
+    rows = range(len(sheet))
+    with_data = [row for row in rows if any(cells[row] is not None for cells in columns.values())]
+    for header in sheet.others(["name", "type", *_COLUMNS]):
+        cells = sheet.texts(header)
+        if not sheet.is_prose(header) and not any(cells[row] for row in with_data):
+            cause = _unknown("column", header, _COLUMNS)
+            raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
 
 
 @dataclass(frozen=True)
@@ -158,8 +167,6 @@ class ScenariosSection(Section):
     values: Literal["p", "q", "exponential"] = Field(description="What the cells hold.")
 
     def read(self, source: Source, names: Sequence[str], time: float) -> Scenarios:
-        from jaxrel.formats._csv import read_csv
-
         sheet = read_csv(source.beside(self.file), [*names, "scenario"])
         for header in sheet.others([*names, "scenario"]):
             if not sheet.is_prose(header):  # remarks may stay, but numbers must not get lost

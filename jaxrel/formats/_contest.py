@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
 from jaxrel.contest import Contest
 from jaxrel.contest._parameters import PLAYERS, TERMS, subgames
@@ -53,6 +55,10 @@ class _Discount(Section):
     attacker: Probability = 1
 
 
+def _for_both(discount: Any) -> Any:
+    return dict.fromkeys(PLAYERS, discount) if isinstance(discount, Real | Decimal) else discount
+
+
 class _Range(Section):
     start: Number
     stop: Number
@@ -86,7 +92,7 @@ class ContestFile(ModelFile):
         {}, description='Costs and intensity by name, with "*" for all that have no entry.'
     )
     periods: Whole = Field(2, ge=1, description="Each is fought over the survivors of the last.")
-    discount: _Discount = Field(
+    discount: Annotated[_Discount, BeforeValidator(_for_both, _Discount | Probability)] = Field(
         default_factory=_Discount, description="What a period is worth beside the one before."
     )
     late_failure_value: Number = Field(

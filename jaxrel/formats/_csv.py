@@ -73,7 +73,8 @@ class Sheet:
 
     def is_prose(self, header: str) -> bool:
         """Whether no cell of the column looks like a number."""
-        return not any(map(_NUMERIC.match, self.texts(header)))
+        places = self._places[_folded(header)]
+        return not any(_NUMERIC.match(row[k]) for row in self._rows for k in places if k < len(row))
 
     def decimals(self, header: str) -> list[Decimal]:
         """A column of numbers exactly as typed. An empty cell is an error."""

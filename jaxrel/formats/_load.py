@@ -18,6 +18,16 @@ KINDS = ("system", "comparison", "multistate", "redundancy", "voting", "contest"
 MODEL_SUFFIXES = (".toml", ".json")
 TREE_SUFFIXES = (".xml", ".dft")
 
+# The kinds that a key matters to, and the keys that give away a forgotten `kind`.
+_USERS = {"bounds": ("system",), "time": ("system", "comparison", "redundancy")}
+_TELLTALES = {
+    "first": "comparison",
+    "demand": "multistate",
+    "subsystems": "redundancy",
+    "units": "voting",
+    "periods": "contest",
+}
+
 
 @cache
 def schema_of(kind: str) -> type[ModelFile]:
@@ -67,9 +77,13 @@ def read_model_file(source: Source, overrides: Mapping[str, Any]) -> ModelFile:
         kind = document.get("kind", "system")
         if kind not in KINDS:
             raise ModelError(_unknown("kind", str(kind), KINDS), place="kind")
-        if kind != "system":  # so that one flag can serve a batch of mixed kinds
-            overrides = {key: value for key, value in overrides.items() if key != "bounds"}
-        return validate(schema_of(kind), {**document, **overrides, "kind": kind})
+        for key in () if "kind" in document else document.keys() & _TELLTALES:
+            raise ModelError(f'the key {key!r} needs kind = "{_TELLTALES[key]}" at the top')
+        # So that one flag can serve a batch of mixed kinds.
+        used = {key: x for key, x in overrides.items() if kind in _USERS.get(key, KINDS)}
+        if kind != "system" and isinstance(used.get("time", document.get("time")), list):
+            raise ModelError("only a system takes a list of times", place="time")
+        return validate(schema_of(kind), {**document, **used, "kind": kind})
 
 
 def load(path: str | PathLike[str], **overrides: Any) -> Any:

@@ -1,5 +1,6 @@
 """Model files of the kind "multistate"."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, Literal
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxrel.errors import _located
+from jaxrel.errors import ModelError, _located
 from jaxrel.formats._csv import read_csv
 from jaxrel.formats._schema import Exact, Model, ModelFile, NonNegative, Probability, Section, Whole
 from jaxrel.formats._source import Source
@@ -86,6 +87,7 @@ class MultistateFile(ModelFile):
         with _located(str(source), "structure"):
             if "*" in functions:
                 names = names_in(parse(structure.formula, GRAMMAR)) if structure.formula else edges
+                _check_hyphens(names or (), functions)
                 functions = dict.fromkeys(names or (), functions.pop("*")) | functions
                 counts = dict.fromkeys(names or (), counts.pop("*")) | counts
             terminals = _nodes(structure.terminals or [])
@@ -105,6 +107,14 @@ class MultistateFile(ModelFile):
         levels = np.array(levels, object)
         _, durations = checked_demand(levels, 1 if demand.durations is None else demand.durations)
         return levels, durations
+
+
+def _check_hyphens(names: Iterable[str], listed: Collection[str]) -> None:
+    """An attempt to subtract would pass for one component, and take the data of "*"."""
+    known = {*names, *listed}
+    for name in known.difference(listed):
+        if "-" in name and all(part in known for part in name.split("-")):
+            raise ModelError(f"{name!r} would be one component, as a formula has no subtraction")
 
 
 def _nodes(ends: list[str | int]) -> Any:

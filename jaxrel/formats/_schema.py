@@ -1,9 +1,11 @@
 """What the model files of all kinds share: value types, common keys and validation."""
 
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
+from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -28,9 +30,13 @@ MAX_TRIALS = 10**9
 
 
 def _numeric(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | Fraction):
-        raise ValueError(f"should be a number, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise ValueError(f"should be a number, not {_as_typed(value)}")
     return value
+
+
+def _as_typed(value: Any) -> str:
+    return re.sub(r"Decimal\('(.*?)'\)", r"\1", repr(value))[:60]
 
 
 def _whole(value: Any) -> int:
@@ -45,6 +51,9 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Whole = Annotated[int, BeforeValidator(_whole)]
+Names = Annotated[
+    list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v, list[str] | str)
+]
 Exact = Annotated[
     Fraction,
     PlainValidator(lambda value: exact(_numeric(value))),
@@ -63,6 +72,8 @@ class Section(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
             if key not in _keys(cls):
+                if key in _keys(ModelFile) and key != "name":
+                    raise ValueError(f"the key {key!r} belongs at the top, above all tables")
                 raise ValueError(_unknown("key", key, _keys(cls)))
         return data
 
@@ -79,7 +90,7 @@ class ModelFile(Section):
     kind: str
     version: Literal[1] = Field(1, description="The version of the file format.")
     name: str | None = Field(None, description="The model's name; the file's stem by default.")
-    analyses: list[str] | None = Field(None, description="What to compute.")
+    analyses: Names | None = Field(None, description="What to compute.")
     time: NonNegative = Field(DEFAULT_TIME, description="The mission time.")
     trials: Whole = Field(DEFAULT_TRIALS, ge=1, le=MAX_TRIALS, description="Draws per estimate.")
     seed: Whole = Field(0, ge=0, lt=2**63, description="The seed of all random draws.")
@@ -120,10 +131,8 @@ def _cause(fault: Any) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] == "missing":
         return "is required, but missing"
-    value = fault["input"]
-    shown = str(value) if isinstance(value, Decimal) else repr(value)
     wanted = "should be a table" if fault["type"] == "model_type" else fault["msg"]
-    return f"{wanted.removeprefix('Input ')}, not {shown[:60]}"
+    return f"{wanted.removeprefix('Input ')}, not {_as_typed(fault['input'])}"
 
 
 def _place(fault: Any, document: Any) -> str:

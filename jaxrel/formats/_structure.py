@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -32,7 +33,7 @@ from jaxrel.structures._structure import Structure, checked_names
 from jaxrel.structures._weighted import weighted
 
 Events = dict[str, Expression]
-# People often number the nodes of a network.
+# People often number the nodes of a network, and the members of paths and cuts.
 Node = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v, str | int)]
 
 # Each form's key, and the keys that go with it alone.
@@ -58,7 +59,7 @@ class Description:
     """
 
     names: tuple[str, ...]
-    compile: Callable[[], Structure]
+    compile: Callable[[], Structure]  # no lambda, so that a loaded model can be pickled
     events: Events = field(default_factory=dict)
     gates: tuple[Circuit, int] | None = None
 
@@ -70,8 +71,8 @@ class StructureSection(Section):
     blocks: "dict[str, str | StructureSection]" = Field(
         {}, description="Names that stand for a formula or another structure."
     )
-    paths: list[list[str]] | None = Field(None, description="Sets whose working is enough.")
-    cuts: list[list[str]] | None = Field(None, description="Sets whose failure is enough.")
+    paths: list[list[Node]] | None = Field(None, description="Sets whose working is enough.")
+    cuts: list[list[Node]] | None = Field(None, description="Sets whose failure is enough.")
     weights: dict[str, Exact] | None = Field(
         None, min_length=1, description="Each player's weight; it works when they reach the quota."
     )
@@ -125,10 +126,7 @@ class StructureSection(Section):
             ]
             circuit, roots = wire(self._with_blocks(parts, source, place, events), self.names)
             levels = [(level.value, root) for level, root in zip(self.levels, roots, strict=True)]
-            names = tuple(circuit.names)
-            return Description(
-                names, lambda: Diagram(names, compile_levels(circuit, levels)), events
-            )
+            return Description(tuple(circuit.names), partial(_of_levels, circuit, levels), events)
 
     def _part(self, source: Source, place: str, events: Events) -> Part:
         """The binary structure, for wiring with others. Adds its files' events to `events`."""
@@ -155,10 +153,10 @@ class StructureSection(Section):
         """The forms that need no circuit."""
         if self.table is not None:
             table = from_table(self.table, self.names or None)
-            return Description(table.names, lambda: table)
+            return Description(table.names, partial(_as_it_is, table))
         if self.weights is not None:
             game = weighted(self.weights, self.quota, names=self.names)
-            return Description(game.names, lambda: game)
+            return Description(game.names, partial(_as_it_is, game))
         if self.edges is not None:
             network = edge_network(self.edges, self.terminals or (), self.names)
         elif self.links is not None:
@@ -199,7 +197,15 @@ class Level(StructureSection):
 
 def _describe_circuit(circuit: Circuit, root: int, events: Events) -> Description:
     gates = circuit, root
-    return Description(tuple(circuit.names), lambda: _compiled_or_last(*gates), events, gates)
+    return Description(tuple(circuit.names), partial(_compiled_or_last, *gates), events, gates)
+
+
+def _as_it_is(structure: Structure) -> Structure:
+    return structure
+
+
+def _of_levels(circuit: Circuit, levels: list[tuple[float, int]]) -> Diagram:
+    return Diagram(circuit.names, compile_levels(circuit, levels))
 
 
 _last: dict[tuple, Diagram] = {}

@@ -55,6 +55,8 @@ class SystemFile(ModelFile):
         if self.scenarios:
             if isinstance(self.time, list):
                 raise ModelError("scenarios take one time, not a list", place="time")
+            if "uncertainty" in (self.analyses or ()):
+                raise ModelError("uncertainty draws its own scenarios, so it takes no `scenarios`")
             scenarios = self.scenarios.read(source, description.names, self.time)
         system = System(
             copula=self.dependence.build() if self.dependence else None,

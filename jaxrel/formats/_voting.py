@@ -89,6 +89,8 @@ class VotingFile(ModelFile):
     symmetric: bool = Field(False, strict=True, description="Keep w0 = w1 when seeking weights.")
 
     def build(self, source: Source) -> VotingModel:
+        if "*" in self.units:
+            raise ModelError('"*" stands for no unit here; list each by name', place="units")
         units = self.units.values()
         rates = {q: [getattr(unit, q) for unit in units] for q in ("q01", "q0x", "q10", "q1x")}
         with _located(place="units"):

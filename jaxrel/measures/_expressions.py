@@ -183,10 +183,10 @@ def weibull_law(expression: Expression) -> tuple[float, float] | None:
 
     Deviates take their means. A rate of 0 has an infinite scale.
     """
-    if expression.op not in ("exponential", "Weibull", "GLM") or expression.args[-1] is not TIME:
+    if expression.op not in ("exponential", "Weibull", "GLM"):
         return None
-    parameters = expression.args[:-1]
-    if any(parameter.timed for parameter in parameters):
+    *parameters, time = expression.args
+    if time.op != "time" or any(parameter.timed for parameter in parameters):
         return None
     if all(parameter.op == "constant" for parameter in parameters):
         values = [parameter.pair[0] for parameter in parameters]

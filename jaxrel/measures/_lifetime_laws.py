@@ -4,12 +4,13 @@ There every Weibull law is one smooth shape, moved and stretched: rates that dif
 magnitude lie side by side, and a shape below 1 has no pole at 0.
 """
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace, ratio
 from jaxrel._numerics.panels import integrate
 from jaxrel.errors import ModelError
 from jaxrel.measures._scenarios import by_component
@@ -32,13 +33,27 @@ class Weibull(NamedTuple):
 
 def checked_laws(structure: Structure, lifetimes: Any) -> Weibull:
     """Arrays (..., n), from a `Weibull` or from constant rates. Infinite scales never fail."""
-    if isinstance(lifetimes, Weibull):
+    if isinstance(lifetimes := _gathered(lifetimes), Weibull):
         shape = _checked(structure, lifetimes.shape, "shape", lambda x: (x > 0) & (x < np.inf))
         scale = _checked(structure, lifetimes.scale, "scale", lambda x: x > 0)
     else:
         rate = _checked(structure, lifetimes, "rate", lambda x: (x >= 0) & (x < np.inf))
         shape, scale = np.ones(structure.size), ratio(1, abs(rate))
     return Weibull(*namespace(shape, scale).broadcast_arrays(shape, scale))
+
+
+def _gathered(lifetimes: Any) -> Any:
+    """A mapping or list with a `Weibull` among its entries, as one `Weibull`."""
+    if isinstance(lifetimes, Weibull) or not isinstance(lifetimes, Mapping | list | tuple):
+        return lifetimes
+    entries = list(lifetimes.values() if isinstance(lifetimes, Mapping) else lifetimes)
+    if not any(isinstance(entry, Weibull) for entry in entries):
+        return lifetimes
+    laws = [x if isinstance(x, Weibull) else Weibull(1, ratio(1, as_floats(x))) for x in entries]
+    fields = map(list, zip(*laws, strict=True))
+    if isinstance(lifetimes, Mapping):
+        return Weibull(*(dict(zip(lifetimes, field, strict=True)) for field in fields))
+    return Weibull(*fields)
 
 
 def _checked(structure: Structure, values: Any, what: str, is_valid: Any) -> Numbers:

@@ -25,7 +25,8 @@ def barlow_proschan(structure: Structure, lifetimes: Any) -> Float[Array, "... n
     """The probability that each component's failure is the one that fails the system.
 
     It is the integral of Birnbaum importance over dF_i (Park's (5.22)). `lifetimes` is a
-    `Weibull`, or constant rates: an array (..., n), one number, or a mapping by name.
+    `Weibull`, or constant rates: an array (..., n), one number, or a mapping by name. A mapping
+    or list may also give each component a `Weibull` of its own.
     """
 
     def causes(laws: Weibull, s: np.ndarray) -> Numbers:

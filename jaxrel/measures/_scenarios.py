@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, labelled, namespace
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.structures._structure import Structure
 
@@ -27,7 +27,9 @@ def probabilities(structure: Structure, p: Any, q: Any) -> tuple[Numbers, Number
 
 def by_component(structure: Structure, values: Any, what: str) -> Numbers:
     """An array (..., n) from one number for all, a mapping by name, or such an array."""
-    xp = namespace(values)
+    if not isinstance(structure, Structure):
+        raise TypeError(f"expected a structure, such as a model's .structure, not {structure!r}")
+    xp = namespace(values := labelled(values))
     if isinstance(values, Mapping):
         for name in values.keys() - set(structure.names):
             raise ModelError(f"in {what}: {_unknown('component', str(name), structure.names)}")

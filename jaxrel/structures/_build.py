@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
 from jaxrel.errors import ModelError, _located
 from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._graph import table_of_graph
@@ -87,10 +87,19 @@ def to_table(structure: Structure) -> Table:
 def stack(structures: Iterable[Structure]) -> Table:
     """Structures of equal size as one table, so that a measure of them all is one call.
 
-    Components are matched by position, and take the first structure's names.
+    The stack has the first structure's names. Another's components are matched by name if it has
+    the same names, and else by position.
     """
     tables = [to_table(structure) for structure in structures]
     if len(sizes := {table.size for table in tables}) != 1:
         raise ModelError(f"a stack takes structures of one size, not of sizes {sorted(sizes)}")
-    values = namespace(tables).stack([table.values for table in tables])
+    values = namespace(tables).stack([_in_order(table, tables[0].names) for table in tables])
     return Table(tables[0].names, jax.device_put(values))
+
+
+def _in_order(table: Table, names: tuple[str, ...]) -> Numbers:
+    if table.names == names or set(table.names) != set(names):
+        return table.values
+    values = as_floats(table.values)
+    axes = [0, *(1 + table.names.index(name) for name in names)]
+    return values.reshape(-1, *[2] * table.size).transpose(axes).reshape(values.shape)

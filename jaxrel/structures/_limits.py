@@ -40,9 +40,9 @@ def node_limit_error(other_way: str = "") -> NodeLimitError:
     )
 
 
-def check_nodes(count: int) -> None:
+def check_nodes(count: int, other_way: str = "") -> None:
     if count > current_node_limit():
-        raise node_limit_error()
+        raise node_limit_error(other_way)
 
 
 def check_table_size(size: int) -> None:

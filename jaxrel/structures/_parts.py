@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def sets_part(sets: Iterable[Iterable[str]], cuts: bool) -> Part:
     for members in sets:
         if isinstance(members, str):
             raise ModelError(f"each set is a list of names, such as [{members!r}]")
-        lists.append(list(members))
+        lists.append([str(x) if isinstance(x, Integral) else x for x in members])
 
     def add(circuit: Circuit, signals: Mapping[str, int]) -> int:
         outer, inner = (circuit.all, circuit.any) if cuts else (circuit.any, circuit.all)

@@ -78,7 +78,7 @@ def checked_names(names: Iterable[str]) -> tuple[str, ...]:
             raise ModelError(f"a component's name is a non-empty string, not {name!r}")
         if name in seen:
             raise ModelError(f"the name {name!r} appears twice")
-        seen[name] = None
+        seen[str(name)] = None  # NumPy's strings are a subclass
     return tuple(seen)
 
 

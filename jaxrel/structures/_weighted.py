@@ -9,7 +9,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers
+from jaxrel._numerics.arrays import Numbers, labelled
 from jaxrel._numerics.decimals import exact, on_grid
 from jaxrel.errors import ModelError, _located
 from jaxrel.structures._derivatives import differentiable_sweep, differentiable_values
@@ -78,7 +78,7 @@ def weighted(
     mapping, `names` come first among the components, and may add some that have no weight.
     """
     names = checked_names(names)
-    if not isinstance(weights, Mapping):
+    if not isinstance(weights := labelled(weights), Mapping):
         values = list(weights)
         if names and len(names) != len(values):
             raise ModelError(f"there are {len(values)} weights for {len(names)} names")
@@ -139,7 +139,8 @@ class Votes:
             if (waiting := len(self.players) - done) < len(sums):
                 after = sums[waiting][np.searchsorted(sums[waiting], after)]
             needed, index = np.unique(after, return_inverse=True)
-            check_nodes(count := count + len(needed) * _cost(kind))
+            count += len(needed) * _cost(kind)
+            check_nodes(count, ", or round the weights to fewer digits")
             children[undecided] = 2 + index
             layers.append(children.reshape(2, -1))
         nodes = np.zeros(0, np.int64)

@@ -189,3 +189,24 @@ def test_progress_shows_on_a_terminal_only(start, stall):
         seen += os.read(screen, 1000)
     os.close(screen)
     assert start("run absent.toml").stderr.read() == ""
+
+
+@pytest.mark.parametrize("flag", ["--output", "--report"])
+def test_a_models_data_is_not_replaced(cli, model, flag):
+    model("m/a.json", scenarios={"file": "cases.csv", "values": "q"})
+    Path("m/cases.csv").write_text("a\n0.5\n")
+    done = cli(f"run m {flag} m/cases.csv")
+    assert done.exit_code == 2 and "a.json names it" in done.stderr
+    assert Path("m/cases.csv").read_text() == "a\n0.5\n"
+    Path("m/other.csv").write_text("stale")
+    assert cli(f"run m {flag} m/other.csv").exit_code == 0
+
+
+def test_repeated_flags_add_up_and_other_kinds_ignore_times(cli, model, records):
+    model("m/a.json")
+    Path("m/b.json").write_text('{"kind": "voting", "prior": 1, "units": {"u": {"weight": 1}}}')
+    flags = "--time 1 --time 2,3 --analyses reliability --analyses unreliability --format jsonl"
+    system, panel = (record["results"] for record in records(cli(f"run m {flags}").stdout))
+    assert system.keys() == {"times", "reliability", "unreliability"}
+    assert system["times"] == [1, 2, 3]
+    assert panel == {"reliability": 1, "unreliability": 0}

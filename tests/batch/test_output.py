@@ -95,7 +95,7 @@ def test_series_are_found_wherever_a_result_lists_them():
     results = {
         "times": [1.0, 10.0],
         "estimate": [{"mean": 0.1, "trials": 5}, {"mean": 0.2, "trials": 5}],
-        "level_distribution": [[0.0, [0.3, 0.4]], [2.0, [0.7, 0.6]]],
+        "level_distribution": [[[0.0, 0.3], [2.0, 0.7]], [[0.0, 0.4], [2.0, 0.6]]],
         "game": {"later": [{"survivors": ["a", "b"], "effort": [1.0, 2.0]}] * 2},
     }
     assert table(**results)[:8] == [
@@ -105,8 +105,8 @@ def test_series_are_found_wherever_a_result_lists_them():
         "10 0.2 5",
         "level_distribution by time:",
         "1 10",
-        "2 0.7 0.6",
         "0 0.3 0.4",
+        "2 0.7 0.6",
     ]
     rows = {line.split(",ok,")[1] for line in _csv.to_rows(record(**results)).splitlines()}
     assert rows >= {
@@ -115,6 +115,20 @@ def test_series_are_found_wherever_a_result_lists_them():
         "game,later.1.survivors.1,,,b",
         "game,later.1.effort,10.0,2.0,",
     }
+
+
+def test_bounds_on_a_whole_result_are_laid_out_like_it():
+    ends = {"lower": [[0.0, 1.0]], "upper": [[7.0, 1.0]], "note": "Rounded."}
+    assert table(distribution=ends) == [
+        *("distribution.lower:", "level probability", "0 1"),
+        *("distribution.upper:", "level probability", "7 1"),
+        "Rounded.",
+    ]
+
+
+def test_a_survival_signature_has_its_types_as_headers():
+    result = {"types": ["pump"], "table": [[0, 0.0], [1, 1.0]]}
+    assert table(survival_signature=result) == ["survival_signature:", "pump level", "0 0", "1 1"]
 
 
 def test_wide_characters_keep_the_columns_aligned():

@@ -148,3 +148,49 @@ def test_files_in_a_row_share_a_diagram_only_if_it_is_the_same(tmp_path):
     assert load("~(a | b & d)", 0.5)[0].names == ("a", "b", "d")
     with pytest.raises(jr.LimitError):
         load("~(a | b & d)", 0.5, node_limit=1)
+
+
+def test_a_misspelt_column_of_data_is_not_passed_over(run_model, tmp_path):
+    (tmp_path / "parts.csv").write_text("name,type,q,exponentail\na,pump,,1e-4\n*,,0.1,\n")
+    error = run_model(structure=PAIR, components="parts.csv").error
+    assert "line 1: unknown column 'exponentail'; did you mean 'exponential'?" in error
+    (tmp_path / "parts.csv").write_text("name,type,q,cost\na,pump,,7\n*,,0.1,9\n")
+    assert run_model(structure=PAIR, components="parts.csv").results["reliability"] == approx(0.99)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"structure": {**PAIR, "time": 1}}, "structure: the key 'time' belongs at the top"),
+        ({"first": PAIR, "second": PAIR}, 'needs kind = "comparison"'),
+        ({"kind": "comparison", "first": PAIR, "second": PAIR, "time": [1, 2]}, "only a system"),
+        ({"structure": PAIR, "components": {"a": {"exponential": [0.5]}}}, "number, not [0.5]"),
+        ({"kind": "voting", "prior": 0.5, "units": {"*": {}}}, "list each by name"),
+        (
+            {
+                "kind": "multistate",
+                "structure": {"formula": "a + b-a + b"},
+                "components": {"*": {"levels": [1], "probabilities": [1]}},
+            },
+            "no subtraction",
+        ),
+    ],
+)
+def test_slips_are_named(run_model, keys, words):
+    assert words in run_model(**keys).error
+
+
+def test_short_forms(run_model):
+    record = run_model(structure={"paths": [[1, 2], [3]]}, analyses="banzhaf")
+    assert record.results["banzhaf"] == {"1": 0.25, "2": 0.25, "3": 0.75}
+    game = {"kind": "contest", "structure": PAIR}
+    both = run_model(**game, discount={"defender": 0.5, "attacker": 0.5})
+    assert run_model(**game, discount=0.5).results == both.results != {}
+
+
+def test_an_event_in_another_case_is_a_slip(tmp_path):
+    gate = '<define-gate name="g"><not><basic-event name="Pump"/></not></define-gate>'
+    event = '<define-basic-event name="pump"><float value="0.5"/></define-basic-event>'
+    tree = f'<define-fault-tree name="t">{gate}{event}</define-fault-tree>'
+    (tmp_path / "t.xml").write_text(f"<opsa-mef>{tree}</opsa-mef>")
+    assert "line 1: unknown basic-event 'Pump'; did you mean" in jr.run(tmp_path / "t.xml").error

@@ -6,7 +6,6 @@ from typing import Any
 from jaxrel.batch._analyses import _games, _levels
 from jaxrel.batch._analyses._results import by_name
 from jaxrel.batch._analyses._table import table
-from jaxrel.errors import ModelError
 from jaxrel.formats._system import System
 from jaxrel.measures._scenarios import value
 
@@ -34,8 +33,6 @@ def _importance(name: str) -> Callable[[System], Any]:
 def _uncertainty(system: System) -> Any:
     from jaxrel.measures._uncertainty import uncertainty
 
-    if system._scenarios:
-        raise ModelError("uncertainty draws its own scenarios, so it takes no `scenarios`")
     file, events = system._file, system._components.events_of(system._description.names)
 
     def at(time: float) -> Any:

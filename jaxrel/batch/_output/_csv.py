@@ -55,7 +55,7 @@ def _by_point(value: Any, axis: Axis | None, key: Key = ()) -> Iterator[tuple[Ke
 def _runs_along(value: Any, axis: Axis, key: Key) -> bool:
     if any(isinstance(step, int) for step in key):  # in a row, names are the members of a set
         return is_series(value, axis)
-    return axis.spans(value) or (not key and axis.repeats(value))
+    return axis.spans(value) or (not key and (axis.repeats(value) or axis.tabulates(value)))
 
 
 def _leaves(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:

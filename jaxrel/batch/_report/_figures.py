@@ -13,6 +13,7 @@ from jaxrel.batch._text import shown
 MOST_FIGURES = 6
 MOST_RANKINGS = 2
 MOST_BARS = 15
+MOST_SIDE_BY_SIDE = 4
 MOST_COLUMNS = 200
 # Maps within a result that share a unit, and so a figure.
 _PAIRS = {"weights": ("w0", "w1"), "efforts": ("defense", "attack")}
@@ -36,7 +37,11 @@ def _figures(axis: Axis | None, results: Mapping[str, Any]) -> Iterator[str]:
     for name in measures[:MOST_RANKINGS]:
         yield _bars(name, {name: analyses[name]})
     for name, value in analyses.items():
-        yield from _own_figures(name, value)
+        if shapes.is_bounds(name, results[name]):
+            for end, bound in value.items():
+                yield from _own_figures(f"{end} {name}", bound)
+        else:
+            yield from _own_figures(name, value)
 
 
 def _along(axis: Axis, analyses: Mapping[str, Any]) -> Iterator[str]:
@@ -47,7 +52,11 @@ def _along(axis: Axis, analyses: Mapping[str, Any]) -> Iterator[str]:
     labels = [shown(point) for point in axis.points]
     few = not joined and len(set(labels)) == len(labels) <= MOST_BARS
     for name, value in _series(axis, analyses):
-        if isinstance(value, dict):
+        if isinstance(value, dict) and few and len(labels) <= MOST_SIDE_BY_SIDE:
+            top = shapes.ranked(value)[: MOST_BARS // len(labels)]
+            each = {x: {key: value[key][k] for key in top} for k, x in enumerate(labels)}
+            yield svg.bars(_title(name, top, value), each, top)
+        elif isinstance(value, dict):
             top = shapes.ranked(value)[: svg.COLOURS]
             title = _title(name, top, value) if len(value) > 1 else f"{name}: {top[0]}"
             yield svg.curves(title, x_name, xs, {key: value[key] for key in top}, joined)
@@ -80,7 +89,7 @@ def _own_figures(name: str, value: Any) -> Iterator[str]:
         for resource in list(value[0]["usage"])[:2]:
             used = [design["usage"].get(resource) for design in value]
             yield svg.curves(f"{name}: reliability", resource, used, reliability, joined=False)
-    elif name.endswith("distribution") and all(_are_finite(row) and len(row) == 2 for row in value):
+    elif shapes.is_distribution(value) and all(map(_are_finite, value)):
         yield _distribution(name, "level", value)
     elif name.endswith("signature") and _are_finite(value):
         yield _distribution(name, "k", [[k, mass] for k, mass in enumerate(value, 1)])

@@ -28,7 +28,7 @@ class _Reader:
         self._circuit = circuit
         self._stochastic = Stochastic(definitions.parameters)
         self._gates = [definition for definition in self._names if definition.kind == "gate"]
-        self._declares_events = any(d.kind == "basic-event" for d in self._names)
+        self._declared = {d.name.casefold() for d in self._names if d.kind == "basic-event"}
         self._inputs: dict[Definition, list[Definition]] = {}
         self._causes: dict[str, dict[str, Expression]] = {}
         self._occurs: dict[Definition, int] = {}
@@ -81,8 +81,10 @@ class _Reader:
             return found
         if found:
             raise gate.file.error(reference, f"{name!r} is a {found.kind}, not a {kind}")
-        # Basic events need no declaration, but among declared ones an untyped name is a slip.
-        if kind == "basic-event" or (kind == "event" and not self._declares_events):
+        # Basic events need no declaration. But among declared ones an untyped name is a slip, and
+        # so is one that differs from theirs only in case.
+        typed = kind == "basic-event" and name.casefold() not in self._declared
+        if typed or (kind == "event" and not self._declared):
             return self._names.add("basic-event", reference, gate.file, ("",), public=True)
         raise gate.file.error(reference, _unknown(kind, name, (d.name for d in self._names)))
 
