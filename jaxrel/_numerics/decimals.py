@@ -28,6 +28,11 @@ def exact(number: Any) -> Fraction:
     return Fraction(decimal)
 
 
+def as_typed(number: Any) -> str:
+    """For a message: 1.5, where a fraction would print as 3/2."""
+    return f"{float(number):.15g}" if abs(number) < 10**308 else "-inf" if number < 0 else "inf"
+
+
 def on_grid(values: Iterable[Fraction]) -> tuple[list[int], Fraction]:
     """The values as whole multiples of the largest common step, and that step."""
     values = list(values)

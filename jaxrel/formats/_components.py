@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from jaxrel._numerics.decimals import as_typed
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.formats._csv import Sheet, read_csv
 from jaxrel.formats._schema import Exact, Model, NonNegative, Positive, Section, validate
@@ -43,7 +44,7 @@ class Component(Section):
             raise ValueError(f"takes one of {', '.join(_LAWS)}{found}")
         for key, value in (("p", self.p), ("q", self.q)):
             if value is not None and not 0 <= value <= 1:
-                raise ValueError(f"{key} should be between 0 and 1, not {float(value):.15g}")
+                raise ValueError(f"{key} should be between 0 and 1, not {as_typed(value)}")
         return self
 
     def failure(self) -> Expression | None:

@@ -31,11 +31,11 @@ MAX_TRIALS = 10**9
 
 def _numeric(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        raise ValueError(f"should be a number, not {_as_typed(value)}")
+        raise ValueError(f"should be a number, not {_quoted(value)}")
     return value
 
 
-def _as_typed(value: Any) -> str:
+def _quoted(value: Any) -> str:
     return re.sub(r"Decimal\('(.*?)'\)", r"\1", repr(value))[:60]
 
 
@@ -132,7 +132,7 @@ def _cause(fault: Any) -> str:
     if fault["type"] == "missing":
         return "is required, but missing"
     wanted = "should be a table" if fault["type"] == "model_type" else fault["msg"]
-    return f"{wanted.removeprefix('Input ')}, not {_as_typed(fault['input'])}"
+    return f"{wanted.removeprefix('Input ')}, not {_quoted(fault['input'])}"
 
 
 def _place(fault: Any, document: Any) -> str:

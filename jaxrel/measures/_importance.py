@@ -8,7 +8,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
-from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
+from jaxrel.measures._scenarios import as_result, careful_sweep, probabilities, value
 from jaxrel.structures._structure import Structure
 
 # A difference that falls below this share of its terms has lost too many digits.
@@ -20,7 +20,7 @@ class Importance:
 
     def __init__(self, structure: Structure, p: Numbers, q: Numbers) -> None:
         self._structure, self._p, self._q = structure, p, q
-        self.reliability, self.unreliability, self.birnbaum = sweep(structure, p, q)
+        self.reliability, self.unreliability, self.birnbaum = careful_sweep(structure, p, q)
         self._risk = self.unreliability[..., None]
 
     @property

@@ -65,6 +65,11 @@ def sweep(structure: Structure, p: Numbers, q: Numbers) -> tuple[Numbers, Number
     return _apply(type(structure)._sweep, structure, p, q)
 
 
+def careful_sweep(structure: Structure, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    """As `sweep`, for a gradient that is reported entry by entry."""
+    return _apply(type(structure)._careful_sweep, structure, p, q)
+
+
 def as_result(values: Numbers) -> jax.Array:
     """Public functions return JAX arrays, however they were computed."""
     return values if is_traced(values) else jax.device_put(values)

@@ -37,7 +37,9 @@ def maximum_flow(
         _join(network, u, v, capacity)
     _reduce(plan, network, terminals, add)
     source, sink = terminals
-    order = breadth_first(network, source, stop=sink)
+    order = _breadth_first(network, source, stop=sink)
+    if not any(sink in network[node] for node in order):
+        return ZERO
     # Each edge comes with its later end, so few nodes have edges both behind and ahead.
     swept = [
         (u, v, add(parallel))
@@ -48,7 +50,7 @@ def maximum_flow(
     return swept[0][2] if len(swept) == 1 else _minimum_cut(plan, swept, source, sink)
 
 
-def breadth_first(neighbours: dict, start: Node, stop: Node) -> dict[Node, int]:
+def _breadth_first(neighbours: dict, start: Node, stop: Node) -> dict[Node, int]:
     """The rank of each node that can be reached without passing through `stop`."""
     order, queue = {start: 0}, [start]
     for node in queue:

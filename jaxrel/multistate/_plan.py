@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel.errors import LimitError
 from jaxrel.multistate import _kernels
 from jaxrel.multistate._kernels import ABSENT
 from jaxrel.multistate._levels import Levels, Operator, aligned, apply, is_vectorized, row_numbers
-from jaxrel.multistate._program import TABLE, Program, Step, namespace, room
+from jaxrel.multistate._program import TABLE, Program, Step, room
 
 MAX_TERMS = 2_000_000
 MAX_PAIRS = 30_000_000

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
 
@@ -24,11 +25,6 @@ _GPU_WIDTH = 2**24
 def room(count: int) -> int:
     """Few sizes, so that small models share their compilations, and tighter ones for the large."""
     return padded(count, 256, 4) if count <= 2**12 else padded(count)
-
-
-def namespace(*arrays: Any) -> Any:
-    """NumPy unless JAX is tracing: an eager JAX operation compiles for each new shape."""
-    return jnp if any(isinstance(array, jax.core.Tracer) for array in arrays) else np
 
 
 @jax.tree_util.register_dataclass

@@ -2,7 +2,6 @@
 
 import difflib
 import itertools
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel._numerics.decimals import exact, on_grid
+from jaxrel._numerics.decimals import as_typed, exact, on_grid
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
 from jaxrel.multistate._designs import Designs, Sieve, best_first
 from jaxrel.multistate._levels import integer_type, positive_step
@@ -171,8 +170,8 @@ class Redundancy:
         )
         if name in self._limits and (most := min(most, self._limits[name] // step)) < least:
             raise ModelError(
-                f"no design meets the limit of {_shown(self._limits[name])} on {name}:"
-                f" the least possible is {_shown(least * step)}"
+                f"no design meets the limit of {as_typed(self._limits[name])} on {name}:"
+                f" the least possible is {as_typed(least * step)}"
             )
         return most - least
 
@@ -195,11 +194,11 @@ class Redundancy:
             if minimize is not None:
                 raise ModelError("minimize needs a target")
             return None, ""
-        if not 0 < exact(target) <= 1:
-            raise ModelError(f"the target should be above 0 and at most 1, not {target}")
+        if not 0 < (target := exact(target)) <= 1:
+            raise ModelError(f"the target should be above 0 and at most 1, not {as_typed(target)}")
         minimize = minimize or (self._resources[0] if len(self._resources) == 1 else "cost")
         self._check_resources([minimize], "minimize")
-        return exact(target), minimize
+        return target, minimize
 
     def _check_names(self, subsystems: Sequence[Subsystem]) -> None:
         if not subsystems:
@@ -237,7 +236,3 @@ def _offering_grid() -> Iterator[None]:
     except LimitError as error:
         offer = "round the resources with a grid, or a coarser one, for lower and upper bounds"
         raise LimitError(f"{error.cause}; {offer}") from None
-
-
-def _shown(amount: Fraction) -> str:
-    return f"{float(amount):.15g}" if abs(amount) < 10**308 else str(math.inf)

@@ -103,6 +103,7 @@ def _cold(subsystem: Subsystem, units: Sequence[Unit], counts: np.ndarray) -> tu
     padding = (0, room(len(counts)) - len(counts))
     states = (np.pad(a, padding) for a in (np.array(parents), hazards[last], 1.0 * (total == 1)))
     p, q = np.array(uniformized(*states, rate, ticks), float)[:, : len(counts)]
+    q[total == 0] = 1
     for row, parent in enumerate(parents):
         p[row] += p[parent]
 

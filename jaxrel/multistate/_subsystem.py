@@ -7,7 +7,7 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal
 
-from jaxrel._numerics.decimals import exact
+from jaxrel._numerics.decimals import as_typed, exact
 from jaxrel.errors import LimitError, ModelError
 
 MAX_UNITS = 1000
@@ -31,12 +31,13 @@ class Subsystem:
 
     def __post_init__(self) -> None:
         most = self.min_units if self.max_units is None else self.max_units
-        if not self.choices:
-            raise self._error("there should be at least one choice")
+        if not self.choices or isinstance(self.choices, Mapping):
+            raise self._error("there should be a list of at least one choice")
         if self.standby not in ("hot", "cold"):
             raise self._error(f"standby should be 'hot' or 'cold', not {self.standby!r}")
-        if not all(isinstance(count, Integral) and count >= 1 for count in (self.min_units, most)):
-            raise self._error("min_units and max_units should be whole numbers of at least 1")
+        for key, count in (("min_units", self.min_units), ("max_units", most)):
+            if not isinstance(count, Integral) or count < 0:
+                raise self._error(f"{key} should be a whole number of 0 or more, not {count}")
         if most < self.min_units:
             raise self._error(f"min_units is {self.min_units}, but max_units is {most}")
         if most > MAX_UNITS:
@@ -86,7 +87,7 @@ def _unit(choice: Mapping[str, Any], time: float | None) -> Unit:
     for key, number in numbers.items():
         if number < 0 or number > (1 if key in ("p", "q") else 10**300):
             wanted = "between 0 and 1" if key in ("p", "q") else "between 0 and 1e300"
-            raise ModelError(f"{key} should be {wanted}, not {choice[key]}")
+            raise ModelError(f"{key} should be {wanted}, not {as_typed(number)}")
     value = numbers.pop(laws[0])
     if laws != ["exponential"]:
         p = value if laws == ["p"] else 1 - value

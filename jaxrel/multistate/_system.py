@@ -1,6 +1,5 @@
 """A multi-state system: components, and the formula or network that joins them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -9,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.decimals import as_typed
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
 from jaxrel.multistate._composer import GRAMMAR, Composer, names_in
 from jaxrel.multistate._demand import Balance
-from jaxrel.multistate._flow import Node, breadth_first
+from jaxrel.multistate._flow import Node
 from jaxrel.multistate._levels import positive_step
 from jaxrel.multistate._plan import Terms
-from jaxrel.multistate._program import namespace
 from jaxrel.multistate._ufunction import UFunction, evaluate
 from jaxrel.structures._syntax import parse
 
@@ -146,22 +146,17 @@ class System:
             raise LimitError(f"the system has more than the limit of {MAX_UNITS:,} units")
 
     def _check_network(self) -> None:
-        neighbours = defaultdict(list)
         for name, ends in self._edges.items():
             if len(ends) != 2:
                 raise ModelError(f"the edge {name!r} should have two ends")
-            if self._components[name].levels[0] < 0:
-                raise ModelError(f"the edge {name!r} has a negative capacity")
-            neighbours[ends[0]].append(ends[1])
-            neighbours[ends[1]].append(ends[0])
+            if (least := self._components[name].levels[0]) < 0:
+                raise ModelError(f"the edge {name!r} has a negative capacity, {as_typed(least)}")
         if len(self._terminals) != 2 or len(set(self._terminals)) != 2:
             raise ModelError("a flow needs two different terminals")
+        nodes = dict.fromkeys(node for ends in self._edges.values() for node in ends)
         for terminal in self._terminals:
-            if terminal not in neighbours:
-                raise ModelError(_unknown("terminal", str(terminal), map(str, neighbours)))
-        source, sink = self._terminals
-        if sink not in breadth_first(neighbours, source, stop=sink):
-            raise ModelError(f"no edges lead from {source!r} to {sink!r}")
+            if terminal not in nodes:
+                raise ModelError(_unknown("terminal", str(terminal), map(str, nodes)))
 
 
 @contextmanager

@@ -11,11 +11,11 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel.errors import ModelError
 from jaxrel.multistate._demand import Balance
 from jaxrel.multistate._levels import Levels, Operator
 from jaxrel.multistate._plan import Plan, Terms
-from jaxrel.multistate._program import namespace
 from jaxrel.multistate._sifting import ranks, undominated
 from jaxrel.multistate._sums import Addend, add_up
 
@@ -156,7 +156,7 @@ def _by_place(functions: Sequence[Operator], x: Any, y: Any) -> tuple:
 
 
 def _checked(probabilities: Any, levels: Levels) -> Any:
-    xp = namespace(*jax.tree.leaves(probabilities))
+    xp = namespace(probabilities)
     try:
         p = xp.asarray(probabilities, float)
     except (TypeError, ValueError):

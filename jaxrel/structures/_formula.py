@@ -39,7 +39,8 @@ def _signal(value: int | Step) -> int:
 
 def _count(call: Step, value: int | Step) -> int:
     if not (isinstance(value, Step) and value.text.isdigit()):
-        raise call.error("atleast takes a whole number first, as in atleast(2, a, b, c)")
+        found = f", not {value.text}" if isinstance(value, Step) else ""
+        raise call.error(f"atleast takes a whole number first, as in atleast(2, a, b, c){found}")
     if call.arity == 1 or float(value.text) >= call.arity:
         raise call.error(f"atleast asks for {value.text} of only {call.arity - 1} arguments")
     return int(float(value.text))

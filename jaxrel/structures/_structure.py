@@ -42,6 +42,10 @@ class Structure(eqx.Module):
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         """R, Q and the gradient of R."""
 
+    def _careful_sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """`_sweep`, for callers who need the digits of even the gradient's smallest entries."""
+        return type(self)._sweep(self, p, q)
+
     @abstractmethod
     def _graph(self) -> Graph:
         """The flat decision diagram, for symbolic work on the host."""

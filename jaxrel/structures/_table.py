@@ -21,6 +21,8 @@ from jaxrel.structures._structure import Structure
 
 # Above this, a reliability taken as 1 - Q has lost at most two digits.
 _SMALL = 2**-6
+# A difference below this share of its terms has lost too many digits.
+_CANCELLED = 1e-5
 
 
 class Table(Structure):
@@ -41,6 +43,21 @@ class Table(Structure):
 
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         return self._run(_sweep, p, q)
+
+    def _careful_sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """Where two large sums have cancelled, take the table's differences first."""
+        works, fails, gradient = self._sweep(p, q)
+        if is_traced(self, p, q):
+            return works, fails, gradient
+        cancelled = abs(gradient) < _CANCELLED * np.minimum(abs(works), abs(fails))
+        gradient = np.array(gradient)
+        for component in np.flatnonzero(cancelled.any(1)):
+            pairs = np.asarray(self.values).reshape(2**component, 2, -1)
+            steps: Numbers = np.broadcast_to(np.diff(pairs, axis=1), pairs.shape).ravel()
+            (redone,) = np.nonzero(cancelled[component])
+            change = Table(self.names, steps)._value(p[:, redone], q[:, redone], failure=False)
+            gradient[component, redone] = change
+        return works, fails, gradient
 
     def _graph(self) -> Graph:
         if self._stack_shape or is_traced(self):

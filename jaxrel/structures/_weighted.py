@@ -10,7 +10,7 @@ import equinox as eqx
 import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, labelled
-from jaxrel._numerics.decimals import exact, on_grid
+from jaxrel._numerics.decimals import as_typed, exact, on_grid
 from jaxrel.errors import ModelError, _located
 from jaxrel.structures._derivatives import differentiable_sweep, differentiable_values
 from jaxrel.structures._generating import MAX_SPAN, GeneratingFunctions
@@ -90,7 +90,7 @@ def weighted(
         except ModelError as error:
             raise ModelError(f"the weight of {name!r}: {error}") from None
         if fractions[name] < 0:
-            shown = f"{float(fractions[name]):.15g}"
+            shown = as_typed(fractions[name])
             raise ModelError(f"the weight of {name!r} is {shown}, but none may be negative")
     with _located(place="quota"):
         return Weighted(fractions, fractions.values(), exact(quota))

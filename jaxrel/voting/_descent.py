@@ -10,9 +10,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import ModelError
-from jaxrel.voting._panel import NO, YES, Panel, namespace, vote_laws, with_idle_units
+from jaxrel.voting._panel import NO, YES, Panel, vote_laws, with_idle_units
 from jaxrel.voting._smoothing import least_width, log_smoothed_failure
 
 LARGEST_WEIGHT = 10

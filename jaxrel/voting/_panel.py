@@ -1,14 +1,12 @@
 """The voting units and how often they err."""
 
-from types import ModuleType
 from typing import Any
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike, Float
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel.errors import LimitError, ModelError
 
 MAX_UNITS = 10_000
@@ -64,11 +62,6 @@ def _validate(panel: Panel) -> None:
         if (excess := total > 1 + np.finfo(float).eps).any():
             unit = np.argwhere(excess)[0, -1]
             raise ModelError(f"{wrong} + {silent} of unit {unit} is {total[excess][0]}, above 1")
-
-
-def namespace(*values: Any) -> ModuleType:
-    """NumPy, unless JAX is tracing a value: an eager JAX call compiles anew for every shape."""
-    return jnp if any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(values)) else np
 
 
 def require_single(panel: Panel) -> None:

@@ -21,9 +21,9 @@ _TICKS = 1000
 # share of the probability of failure. With more units, a sweep costs more and gains less.
 _EFFORT = {
     4: (16, 40, 0.03),
-    6: (8, 80, 0.01),
-    8: (4, 30, 0.002),
-    10: (2, 10, 3e-4),
+    6: (16, 160, 0.01),
+    8: (8, 160, 0.003),
+    10: (4, 30, 6e-4),
     12: (1, 2, 3e-5),
 }
 _COOLING = 0.05  # the last temperature over the first

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxrel.voting._panel import ABSTAIN, Panel, namespace, vote_laws
+from jaxrel._numerics.arrays import namespace
+from jaxrel.voting._panel import ABSTAIN, Panel, vote_laws
 from jaxrel.voting._rule import Rule, Steps, require_size, span, whole_steps
 from jaxrel.voting._sums import quick_span, sides, work
 

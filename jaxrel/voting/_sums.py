@@ -15,9 +15,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
-from jaxrel.voting._panel import namespace, with_idle_units
+from jaxrel.voting._panel import with_idle_units
 from jaxrel.voting._rule import Steps, limbs, span
 
 MAX_ENUMERATED_UNITS = 28

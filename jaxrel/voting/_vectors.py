@@ -5,8 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxrel._numerics.arrays import namespace
 from jaxrel.errors import LimitError, ModelError
-from jaxrel.voting._panel import Panel, namespace, vote_laws
+from jaxrel.voting._panel import Panel, vote_laws
 from jaxrel.voting._rule import Rule, require_size, strict_steps
 from jaxrel.voting._sums import state_ranks
 

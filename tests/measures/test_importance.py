@@ -118,6 +118,13 @@ def test_a_dominant_component_keeps_its_digits_when_traced(form):
     assert_allclose(slope, [1e18, -1e26, -1e26], rtol=1e-9)
 
 
+@pytest.mark.parametrize("form", [lambda structure: structure, jr.to_table])
+def test_a_component_that_hardly_matters_keeps_its_digits(form):
+    q = [[0.1, 1e-20, 2e-20], [0.1, 0.1, 0.2]]
+    expected = [[1, 1.8e-20, 9e-21], [0.98, 0.18, 0.09]]
+    assert_allclose(jr.birnbaum(form(jr.from_formula("a & (b | c)")), q=q), expected, rtol=1e-13)
+
+
 def test_a_table_is_differentiable_in_its_values():
     p = jnp.array([0.9, 0.8])
     slope = jax.grad(lambda values: jr.reliability(jr.from_table(values), p))(jnp.arange(4.0))

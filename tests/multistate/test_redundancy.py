@@ -32,7 +32,7 @@ def random_problem(seed):
         Subsystem(
             f"s{i}",
             [choice() for _ in range(rng.randint(1, 2))],
-            min_units=rng.choice([1, 1, 2]),
+            min_units=rng.choice([0, 1, 1, 2]),
             max_units=rng.randint(2, 3),
         )
         for i in range(rng.randint(1, 4))
@@ -231,3 +231,9 @@ def test_kernels_lower_for_cuda():
     assert prices(np.ones((3, 4)), np.ones((2, 3, 4)), np.ones(2)).out_avals[0].shape == (2,)
     chain = jax.export.export(uniformized, platforms=["cuda"])
     assert chain(np.arange(4), np.ones(4), np.ones(4), 1.0, 9).out_avals[0].shape == (2, 4)
+
+
+def test_a_cold_subsystem_may_be_empty():
+    spare = Subsystem("s", [{"p": 0.5, "cost": 1}], min_units=0, max_units=2, standby="cold")
+    front = [design.reliability for design in Redundancy([spare]).front()]
+    assert front == pytest.approx([0, 0.5, 0.5 * (1 + math.log(2))])

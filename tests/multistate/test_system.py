@@ -272,3 +272,12 @@ def test_a_grid_refuses_products_that_it_cannot_bound():
     system = System({"a": SWITCH, "b": UFunction([-1, 1], [0.5, 0.5])}, "a * b")
     with pytest.raises(ModelError, match="negative level"):
         system.bounds(1)
+
+
+def test_no_route_is_no_flow():
+    pipe = UFunction([0, 5], [0.5, 0.5])
+    edges = {"a": ("s", "u"), "b": ("w", "t")}
+    system = System({"a": pipe, "b": pipe}, edges=edges, terminals=["s", "t"])
+    assert system.distribution().levels.tolist() == [0]
+    assert system.distribution().probabilities.tolist() == [1]
+    assert system.importance(1)["availability"] == {"a": 0, "b": 0}
