@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import Row, aralia, at_most, figure, timed
+from benchmarks.scenarios import write_lognormal
 from jaxrel.batch._runtime import tune_process
 
 TITLE = "Kernels"
@@ -85,13 +86,33 @@ def tree_rows(name, sweep):
     )
 
 
+def drawing_row(name, path, width=1024):
+    """The two halves of a chunk of `uncertainty`, each as a kernel of its own."""
+    import jax
+
+    import jaxrel as jr
+    from jaxrel.measures._deviates import draw, program_for
+
+    write_lognormal(name, path)
+    system = jr.load(path)
+    structure, size = system.structure, system.structure.size
+    kinds, program = program_for(system._components.events_of(structure.names), 1.0, 0, 8)
+    chunk = jax.device_put((program, np.uint64(0), np.uint64(width)))
+    drawing = timed(lambda: draw(*chunk, kinds=kinds, block=8, width=width), 100)
+    evaluate = jax.jit(lambda p, q: structure._value(p[:size], q[:size], failure=True))
+    evaluating = timed(lambda: evaluate(*drawing.result[:2]), 100)
+    task = f"{name} ({size} events): drawing {width:,} trials"
+    return at_most(task, drawing.warm, "evaluating them", evaluating.warm, 1)
+
+
 def rows():
     tune_process()
     yield table_row()
     with tempfile.TemporaryDirectory() as scratch:
         sweep = plain_loop(scratch)
         values, gradients, ratios = zip(*(tree_rows(name, sweep) for name in TREES), strict=True)
-    yield from values + gradients
+        drawings = [drawing_row(name, Path(scratch, "tree.xml")) for name in TREES]
+    yield from [*values, *drawings, *gradients]
     mean = statistics.geometric_mean(ratios)
     yield Row(
         "Birnbaum, geometric mean", "", "", f"{figure(mean)} times as long", "at most 6", mean <= 6

@@ -29,6 +29,10 @@ LOGNORMAL = (
 )
 
 
+def write_lognormal(name, path):
+    path.write_text(re.sub(r"<float [^>]*>", LOGNORMAL, aralia(name).read_text()))
+
+
 def report(path, trials):
     """In a new process, set up as the command line's is: print the result, time and memory."""
     from jaxrel.batch._runtime import tune_process
@@ -72,8 +76,7 @@ def rows():
     with tempfile.TemporaryDirectory() as scratch:
         paths, ratios = {name: Path(scratch, f"{name}.xml") for name in TREES}, []
         for name, trials in TREES.items():
-            text = aralia(name).read_text()
-            paths[name].write_text(re.sub(r"<float [^>]*>", LOGNORMAL, text))
+            write_lognormal(name, paths[name])
             rate, mean, error, _ = ours(paths[name], MORE * max(trials, 4_000))
             peer_rate, peer_mean, peer_error = scram(paths[name], trials)
             assert abs(mean - peer_mean) < 4 * math.hypot(error, peer_error), (
