@@ -1,8 +1,9 @@
 # The public names, for type checkers and for `__init__.py`, which loads each on first use.
 
 from . import contest as contest, multistate as multistate, voting as voting
-from .batch._record import Record as Record
+from .analyses._record import Record as Record
 from .batch._run import run as run
+from .diagrams._limits import node_limit as node_limit
 from .errors import JaxrelError as JaxrelError, LimitError as LimitError, ModelError as ModelError
 from .formats._load import load as load
 from .measures._copulas._named import copula as copula
@@ -31,6 +32,8 @@ from .measures._levels import level_distribution as level_distribution, mixed_sy
 from .measures._lifetime_laws import Weibull as Weibull
 from .measures._lifetimes import barlow_proschan as barlow_proschan, mttf as mttf
 from .measures._mixed_lifetime import lifetime as lifetime, mean_lifetime as mean_lifetime
+from .measures._mobius import from_mobius as from_mobius, mobius as mobius
+from .measures._modules import decomposition as decomposition, modules as modules
 from .measures._orders import (
     exchangeable_order as exchangeable_order,
     free_order as free_order,
@@ -45,6 +48,8 @@ from .measures._power import (
     banzhaf_normalized as banzhaf_normalized,
     shapley as shapley,
 )
+from .measures._properties import carrier as carrier, properties as properties
+from .measures._recognition import as_weighted as as_weighted
 from .measures._signatures import (
     maximal_signature as maximal_signature,
     minimal_signature as minimal_signature,
@@ -62,12 +67,7 @@ from .structures._build import (
 )
 from .structures._diagram import Diagram as Diagram
 from .structures._levels import from_levels as from_levels
-from .structures._limits import node_limit as node_limit
-from .structures._mobius import from_mobius as from_mobius, mobius as mobius
-from .structures._modules import decomposition as decomposition, modules as modules
 from .structures._network import from_edges as from_edges, from_links as from_links
-from .structures._properties import carrier as carrier, properties as properties
-from .structures._recognition import as_weighted as as_weighted
 from .structures._structure import Structure as Structure
 from .structures._table import Table as Table
 from .structures._weighted import Weighted as Weighted, weighted as weighted

@@ -12,10 +12,10 @@ from typing import Annotated, Any
 import typer
 
 from jaxrel import __version__
-from jaxrel.batch._errors import StoppedError, UsageError
 from jaxrel.batch._interrupt import exit_on_interrupt
 from jaxrel.batch._runtime import exit_now, tune_process
-from jaxrel.batch._text import printable
+from jaxrel.output._errors import StoppedError, UsageError
+from jaxrel.output._text import printable
 
 MODEL_FAILED, WRONG_USAGE, STOPPED, CLOSED_PIPE = 1, 2, 3, 141
 
@@ -137,10 +137,10 @@ def run(
 @app.command()
 def check(files: Files) -> None:
     """Validate models without solving them."""
+    from jaxrel.analyses._record import Record
     from jaxrel.batch._find import find_models
-    from jaxrel.batch._output import open_text
-    from jaxrel.batch._record import Record
     from jaxrel.batch._run import prepare
+    from jaxrel.output._writers import open_text
 
     status = 0
     with _reported(), open_text(None) as write:
@@ -155,8 +155,8 @@ def check(files: Files) -> None:
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of model files, for editors."""
-    from jaxrel.batch._output import open_text
     from jaxrel.formats._load import json_schema
+    from jaxrel.output._writers import open_text
 
     with _reported(), open_text(None) as write:
         write(json.dumps(json_schema(), indent=2) + "\n")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxrel.diagrams._circuit import Circuit
 from jaxrel.errors import ModelError
 from jaxrel.formats._fault_tree import read_fault_tree
 from jaxrel.formats._source import Source
-from jaxrel.measures._expressions import point_values
-from jaxrel.structures._circuit import Circuit
+from jaxrel.laws._expressions import point_values
 
 TIME = "<system-mission-time/>"
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jaxrel.batch._errors import UsageError, writing
+from jaxrel.analyses._record import Record
 from jaxrel.batch._executors import Execute, in_process, in_workers
 from jaxrel.batch._find import find_models
 from jaxrel.batch._journal import Journal, journal_path, open_journal
-from jaxrel.batch._output import open_output
 from jaxrel.batch._progress import Progress
-from jaxrel.batch._record import Record
+from jaxrel.output._errors import UsageError, writing
+from jaxrel.output._writers import open_output
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ def run_batch(paths: Sequence[str], options: Options) -> int:
             journal.recover(options.output, files, options.overrides)
         writers = [stack.enter_context(open_output(options.format, options.output))]
         if options.report:
-            from jaxrel.batch._report import open_report
+            from jaxrel.output._report import open_report
 
             writers.append(stack.enter_context(open_report(options.report)))
         progress = stack.enter_context(Progress(len(files)))

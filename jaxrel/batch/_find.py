@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from jaxrel.batch._errors import UsageError
-from jaxrel.batch._output._csv import HEADER
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.formats._load import MODEL_SUFFIXES, TREE_SUFFIXES
 from jaxrel.formats._source import Source
+from jaxrel.output._csv import HEADER
+from jaxrel.output._errors import UsageError
 
 _SUFFIXES = MODEL_SUFFIXES + TREE_SUFFIXES
 

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from jaxrel.batch._errors import UsageError, writing
+from jaxrel.analyses._record import FORMAT_VERSION, Record, from_line, to_line
 from jaxrel.batch._inputs import Inputs
-from jaxrel.batch._record import FORMAT_VERSION, Record, from_line, to_line
+from jaxrel.output._errors import UsageError, writing
 
 _SPOOL_BYTES = 8 * 2**20
 

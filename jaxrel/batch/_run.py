@@ -9,13 +9,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from jaxrel.analyses._record import Record, failure, plain
 from jaxrel.batch._inputs import Inputs, Reader
-from jaxrel.batch._record import Record, failure, plain
+from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import JaxrelError, ModelError, _located, _unknown
 from jaxrel.formats._load import read_model_file
 from jaxrel.formats._schema import Model
 from jaxrel.formats._source import Source, read_from_disk
-from jaxrel.structures._limits import node_limit
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -54,7 +54,7 @@ def prepare(
     try:
         with _located(str(source)):
             keys = read_model_file(source, overrides)
-            table = importlib.import_module(f"jaxrel.batch._analyses._{keys.kind}")
+            table = importlib.import_module(f"jaxrel.analyses._{keys.kind}")
             for name in keys.analyses or ():
                 if name not in table.ANALYSES:
                     what = "analysis" if keys.kind == "system" else f"{keys.kind} analysis"

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from jaxrel.batch._errors import UsageError
+from jaxrel.output._errors import UsageError
 
 _XLA_FLAGS = {
     # A loop over a diagram's nodes becomes one function, instead of one call for each step. LLVM

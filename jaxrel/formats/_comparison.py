@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import _located
 from jaxrel.formats._components import Component, ComponentModel, resolve_components
 from jaxrel.formats._dependence import DependenceSection
 from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
-from jaxrel.measures._expressions import Expression, point_values
-from jaxrel.structures._limits import node_limit
+from jaxrel.laws._expressions import Expression, point_values
 from jaxrel.structures._structure import Structure
 
 

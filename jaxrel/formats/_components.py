@@ -13,9 +13,9 @@ from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.formats._csv import Sheet, read_csv
 from jaxrel.formats._schema import Exact, Model, NonNegative, Positive, Section, validate
 from jaxrel.formats._source import Source
-from jaxrel.measures import _expressions as expressions
+from jaxrel.laws import _expressions as expressions
+from jaxrel.laws._expressions import Expression, point_values
 from jaxrel.measures._copulas._copula import Copula
-from jaxrel.measures._expressions import Expression, point_values
 
 EVERY = "*"
 _LAWS = ("p", "q", "exponential", "weibull")

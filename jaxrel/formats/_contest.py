@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, StrictBool
 
 from jaxrel.contest import Contest
 from jaxrel.contest._parameters import PLAYERS, TERMS, subgames
+from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import LimitError, ModelError, _located, _some, _unknown
 from jaxrel.formats._components import EVERY
 from jaxrel.formats._schema import (
@@ -28,7 +29,6 @@ from jaxrel.formats._schema import (
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
 from jaxrel.structures._build import from_table
-from jaxrel.structures._limits import node_limit
 
 MAX_POINTS = 100_000
 # The most pairs of efforts and entries of tables, over all games of a sweep.

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from jaxrel.diagrams._circuit import Circuit
 from jaxrel.errors import ModelError
 from jaxrel.formats._source import Source
 from jaxrel.formats._tree import FaultTree
-from jaxrel.structures._circuit import Circuit
 
 __all__ = ["FaultTree", "read_fault_tree"]
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from jaxrel.diagrams._circuit import Circuit
 from jaxrel.errors import ModelError, _unknown
 from jaxrel.formats._source import Source
 from jaxrel.formats._tree import FaultTree, arguments_first, number_fault
-from jaxrel.measures._expressions import Expression, constant, exponential
-from jaxrel.structures._circuit import Circuit
+from jaxrel.laws._expressions import Expression, constant, exponential
 
 _OPEN, _CLOSE = "\N{LEFT DOUBLE QUOTATION MARK}", "\N{RIGHT DOUBLE QUOTATION MARK}"
 _TOKEN = re.compile(

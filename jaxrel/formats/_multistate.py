@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import ModelError, _located
 from jaxrel.formats._csv import read_csv
 from jaxrel.formats._schema import Exact, Model, ModelFile, NonNegative, Probability, Section, Whole
@@ -16,7 +17,6 @@ from jaxrel.multistate import System, UFunction
 from jaxrel.multistate._composer import GRAMMAR, names_in
 from jaxrel.multistate._demand import checked_demand
 from jaxrel.multistate._levels import positive_step
-from jaxrel.structures._syntax import parse
 
 _Pair = Annotated[list[str | int], Field(min_length=2, max_length=2)]
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, StrictBool
 
+from jaxrel.diagrams._limits import NodeLimitError, node_limit
 from jaxrel.errors import ModelError
 from jaxrel.formats._components import (
     Component,
@@ -21,9 +22,8 @@ from jaxrel.formats._dependence import DependenceSection
 from jaxrel.formats._schema import DEFAULT_TIME, ModelFile, NonNegative
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
-from jaxrel.measures._expressions import point_values
+from jaxrel.laws._expressions import point_values
 from jaxrel.measures._importance import Importance
-from jaxrel.structures._limits import NodeLimitError, node_limit
 from jaxrel.structures._structure import Structure
 
 

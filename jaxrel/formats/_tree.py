@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from jaxrel.errors import ModelError
 from jaxrel.formats._source import MAX_DIGITS
-from jaxrel.measures._expressions import Expression
+from jaxrel.laws._expressions import Expression
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from jaxrel.diagrams._circuit import Circuit
+from jaxrel.diagrams._pruning import subsets
 from jaxrel.measures._scenarios import value
-from jaxrel.structures._circuit import Circuit
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._pruning import subsets
 
 Interval = tuple[np.ndarray, np.ndarray]
 

@@ -11,10 +11,10 @@ from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
 from jaxrel.errors import ModelError
+from jaxrel.measures._families import count_sets, minimal_sets
+from jaxrel.measures._involvement import involvement
+from jaxrel.measures._listing import Choice, list_sets
 from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
-from jaxrel.structures._families import count_sets, minimal_sets
-from jaxrel.structures._involvement import involvement
-from jaxrel.structures._listing import Choice, list_sets
 from jaxrel.structures._monotone import monotone_graph
 from jaxrel.structures._structure import Structure
 

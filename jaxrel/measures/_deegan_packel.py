@@ -13,10 +13,10 @@ from jaxrel._numerics.arrays import Numbers, namespace, ratio
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel._numerics.sizes import padded
+from jaxrel.diagrams._graph import Graph
+from jaxrel.measures._families import largest_order, minimal_sets
 from jaxrel.measures._lifetime_laws import presence
 from jaxrel.measures._scenarios import as_result, probabilities
-from jaxrel.structures._families import largest_order, minimal_sets
-from jaxrel.structures._graph import Graph
 from jaxrel.structures._monotone import monotone_graph
 from jaxrel.structures._structure import Structure
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from jaxrel._numerics.decimals import exact
+from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import LimitError
-from jaxrel.structures._graph import Graph
 
 # In bytes: of all the integers that a polynomial takes to make, and of those held at one time.
 MAX_WORK = 2**35

@@ -16,11 +16,11 @@ from jax import Array
 
 from jaxrel._numerics.arrays import as_floats, labelled
 from jaxrel._numerics.decimals import on_grid
+from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
 from jaxrel.measures._exact import binomials, exact_levels, homogeneous, polynomial
 from jaxrel.measures._levels import fuzzy_measure
 from jaxrel.measures._scenarios import as_result
-from jaxrel.structures._graph import Graph
 from jaxrel.structures._structure import Structure
 
 MAX_SIZE = 4000

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel.diagrams._graph import BINARY, Graph, GraphBuilder
 from jaxrel.measures._scenarios import sweep, value
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import BINARY, Graph, GraphBuilder
 from jaxrel.structures._monotone import modular_graph
 from jaxrel.structures._structure import Structure, default_names
 from jaxrel.structures._weighted import Weighted

@@ -9,13 +9,13 @@ from functools import reduce
 
 import numpy as np
 
+from jaxrel.diagrams._syntax import Grammar, Step
 from jaxrel.errors import ModelError
 from jaxrel.multistate._flow import Edge, Node, maximum_flow
 from jaxrel.multistate._levels import Levels, Operator, harmonic
 from jaxrel.multistate._plan import Plan, Terms, certain
 from jaxrel.multistate._sums import Addend, add_up
 from jaxrel.multistate._ufunction import UFunction
-from jaxrel.structures._syntax import Grammar, Step
 
 GRAMMAR = Grammar(infix="+*", functions=("min", "max", "harmonic"))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxrel._numerics.arrays import namespace
 from jaxrel._numerics.decimals import as_typed
+from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
 from jaxrel.multistate._composer import GRAMMAR, Composer, names_in
 from jaxrel.multistate._demand import Balance
@@ -17,7 +18,6 @@ from jaxrel.multistate._flow import Node
 from jaxrel.multistate._levels import positive_step
 from jaxrel.multistate._plan import Terms
 from jaxrel.multistate._ufunction import UFunction, evaluate
-from jaxrel.structures._syntax import parse
 
 MAX_UNITS = 100_000
 MEASURES = ("mean", "availability", "lole", "eens")

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
+from jaxrel.diagrams._compile import compile_levels
+from jaxrel.diagrams._graph import Graph, GraphBuilder, table_of_graph
+from jaxrel.diagrams._limits import MAX_TABLE_SIZE
 from jaxrel.errors import LimitError, ModelError, _unknown
 from jaxrel.structures._build import from_formula, from_table
-from jaxrel.structures._circuit import FALSE, TRUE, Circuit
-from jaxrel.structures._compile import compile_levels
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import Graph, GraphBuilder, table_of_graph
-from jaxrel.structures._limits import MAX_TABLE_SIZE
 from jaxrel.structures._monotone import check_binary, modular_graph
 from jaxrel.structures._parts import add_graph, compiled, structure_part, wire
 from jaxrel.structures._structure import Structure

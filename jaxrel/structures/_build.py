@@ -7,10 +7,10 @@ import jax
 import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel.diagrams._graph import table_of_graph
+from jaxrel.diagrams._limits import check_table_size
 from jaxrel.errors import ModelError, _located
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import table_of_graph
-from jaxrel.structures._limits import check_table_size
 from jaxrel.structures._parts import (
     diagram_of,
     formula_part,

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import equinox as eqx
 
 from jaxrel._numerics.arrays import Numbers
-from jaxrel.structures._derivatives import differentiable_sweep, differentiable_values
-from jaxrel.structures._graph import Graph
-from jaxrel.structures._runner import Runner
+from jaxrel.diagrams._graph import Graph
+from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
+from jaxrel.kernels._runner import Runner
 from jaxrel.structures._structure import Structure, checked_names
 
 

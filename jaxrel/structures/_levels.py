@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from jaxrel.diagrams._compile import compile_levels
+from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.errors import ModelError, _located
-from jaxrel.structures._compile import compile_levels
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import Graph, GraphBuilder
 from jaxrel.structures._parts import Part, formula_part, structure_part, wire
 from jaxrel.structures._structure import Structure
 

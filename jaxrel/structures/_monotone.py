@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._inequalities import exceeds
 from jaxrel.errors import ModelError
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import Graph
-from jaxrel.structures._inequalities import exceeds
 from jaxrel.structures._structure import Structure
 from jaxrel.structures._weighted import Weighted
 

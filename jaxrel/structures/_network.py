@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxrel.diagrams._graph import Graph, GraphBuilder
+from jaxrel.diagrams._limits import check_nodes
+from jaxrel.diagrams._network_orders import narrow_order
 from jaxrel.errors import ModelError, _unknown
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import Graph, GraphBuilder
-from jaxrel.structures._limits import check_nodes
 from jaxrel.structures._monotone import known_monotone
-from jaxrel.structures._network_orders import narrow_order
 from jaxrel.structures._structure import checked_names
 
 

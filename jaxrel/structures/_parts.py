@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
+from jaxrel.diagrams._compile import compile_circuit
+from jaxrel.diagrams._formula import add_formula, parse_formula
+from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.errors import ModelError, _located, _some
-from jaxrel.structures._circuit import FALSE, TRUE, Circuit
-from jaxrel.structures._compile import compile_circuit
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._formula import add_formula, parse_formula
-from jaxrel.structures._graph import Graph, GraphBuilder
 from jaxrel.structures._monotone import known_monotone, layers_by_module, modular_graph
 from jaxrel.structures._structure import Structure, checked_names
 

@@ -7,8 +7,8 @@ from types import ModuleType
 import equinox as eqx
 
 from jaxrel._numerics.arrays import Numbers
+from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import ModelError
-from jaxrel.structures._graph import Graph
 
 
 class Structure(eqx.Module):

@@ -14,9 +14,9 @@ from jaxtyping import Float
 from jaxrel._numerics.arrays import Numbers, is_traced
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.sizes import padded
+from jaxrel.diagrams._graph import Graph, graph_of_table
 from jaxrel.errors import ModelError
-from jaxrel.structures._derivatives import tangent
-from jaxrel.structures._graph import Graph, graph_of_table
+from jaxrel.kernels._derivatives import tangent
 from jaxrel.structures._structure import Structure
 
 # Above this, a reliability taken as 1 - Q has lost at most two digits.

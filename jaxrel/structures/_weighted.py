@@ -11,12 +11,12 @@ import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, labelled
 from jaxrel._numerics.decimals import as_typed, exact, on_grid
+from jaxrel.diagrams._graph import Graph, GraphBuilder
+from jaxrel.diagrams._limits import check_nodes
 from jaxrel.errors import ModelError, _located
-from jaxrel.structures._derivatives import differentiable_sweep, differentiable_values
-from jaxrel.structures._generating import MAX_SPAN, GeneratingFunctions
-from jaxrel.structures._graph import Graph, GraphBuilder
-from jaxrel.structures._limits import check_nodes
-from jaxrel.structures._runner import Runner
+from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
+from jaxrel.kernels._generating import MAX_SPAN, GeneratingFunctions
+from jaxrel.kernels._runner import Runner
 from jaxrel.structures._structure import Structure, checked_names, default_names
 
 # Up to this many nodes a diagram is quicker to run; beyond, a node costs as much as so many terms.

@@ -56,8 +56,8 @@ FORMATS = {
 
 def read(paths):
     """In a new process: print the least time of three, and the megabytes added to the peak."""
+    from jaxrel.diagrams._circuit import Circuit
     from jaxrel.formats import _csv, _document, _fault_tree, _galileo, _mef, _source  # noqa: F401
-    from jaxrel.structures._circuit import Circuit
 
     def one(source):
         if source.suffix == ".csv":

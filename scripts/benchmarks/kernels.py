@@ -91,7 +91,7 @@ def drawing_row(name, path, width=1024):
     import jax
 
     import jaxrel as jr
-    from jaxrel.measures._deviates import draw, program_for
+    from jaxrel.laws._deviates import draw, program_for
 
     write_lognormal(name, path)
     system = jr.load(path)

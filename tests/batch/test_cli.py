@@ -8,8 +8,8 @@ import jax
 import pytest
 
 import jaxrel as jr
-from jaxrel.batch._analyses import _system
-from jaxrel.batch._record import to_line
+from jaxrel.analyses import _system
+from jaxrel.analyses._record import to_line
 from jaxrel.formats._load import KINDS
 
 pytestmark = pytest.mark.usefixtures("own_folder")

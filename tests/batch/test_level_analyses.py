@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxrel as jr
-from jaxrel.batch._analyses import _system
-from jaxrel.batch._analyses._table import table
+from jaxrel.analyses import _system
+from jaxrel.analyses._table import table
 
 PAIR = {"structure": {"formula": "a | b"}, "components": {"*": {"exponential": 1, "type": "x"}}}
 CLAYTON = {"dependence": {"copula": "clayton", "theta": 1}}

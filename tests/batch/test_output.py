@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 import jaxrel as jr
-from jaxrel.batch._output import _csv, _table
-from jaxrel.batch._record import Record, failure, from_line, plain, to_line
-from jaxrel.batch._report._page import _model
+from jaxrel.analyses._record import Record, failure, from_line, plain, to_line
+from jaxrel.output import _csv, _table
+from jaxrel.output._report._page import _model
 
 
 def record(name="m", **results):

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from lxml import html
 
-from jaxrel.batch._record import Record, failure
-from jaxrel.batch._report import open_report
-from jaxrel.batch._report._figures import figures
+from jaxrel.analyses._record import Record, failure
+from jaxrel.output._report import open_report
+from jaxrel.output._report._figures import figures
 
 MARKUP = '</noscript></svg><img src="x"><script>document.title = 1</script>'
 DESIGN = {"reliability": 0.9, "usage": {"cost": 2.0}, "units": {"pumps": [1, 2]}}

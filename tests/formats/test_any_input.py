@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies as st
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._csv import read_csv
 from jaxrel.formats._document import read_document
-from jaxrel.measures._expressions import point_values, weibull_law
+from jaxrel.laws._expressions import point_values, weibull_law
 from tests.conftest import ROOT
 from tests.trees import TIME, basic, events, gate, mef, read, source, tag
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import jaxrel as jr
+from jaxrel.diagrams import _pruning
 from jaxrel.measures._bounds import bounds
-from jaxrel.structures import _pruning
 from jaxrel.structures._parts import formula_part, structure_part, wire, with_blocks
 from tests import oracle
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxrel as jr
-from jaxrel.structures._mobius import mobius_terms
+from jaxrel.measures._mobius import mobius_terms
 
 
 def sets(*digits):

@@ -10,8 +10,9 @@ from scipy import stats
 
 import jaxrel as jr
 from jaxrel.errors import LimitError, ModelError
-from jaxrel.measures import _deviates, _uncertainty
-from jaxrel.measures._expressions import TIME, Expression, complement, constant, point_values
+from jaxrel.laws import _deviates
+from jaxrel.laws._expressions import TIME, Expression, complement, constant, point_values
+from jaxrel.measures import _uncertainty
 from jaxrel.measures._uncertainty import sample, uncertainty
 from tests.trees import basic, expression, gate, mef, tag
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxrel as jr
-from jaxrel.structures._mobius import mobius_terms
+from jaxrel.measures._mobius import mobius_terms
 from tests import definitions, oracle
 
 NAMES = oracle.names(6)

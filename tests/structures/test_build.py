@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxrel as jr
-from jaxrel.structures._graph import graph_of_table
+from jaxrel.diagrams._graph import graph_of_table
 from tests import oracle
 
 

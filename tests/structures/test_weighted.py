@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxrel as jr
-from jaxrel.structures._generating import GeneratingFunctions
+from jaxrel.kernels._generating import GeneratingFunctions
 from tests import definitions, oracle
 
 

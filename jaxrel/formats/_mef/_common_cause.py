@@ -6,7 +6,7 @@ import math
 from jaxrel.errors import LimitError, _unknown
 from jaxrel.formats._mef._definitions import Definition
 from jaxrel.formats._mef._stochastic import Stochastic
-from jaxrel.measures._expressions import Expression, complement, constant, folded
+from jaxrel.laws._expressions import Expression, complement, constant, folded
 
 MAX_GROUP_EVENTS = 2**16
 _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")

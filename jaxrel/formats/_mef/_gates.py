@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.formats._mef._common_cause import causes
 from jaxrel.formats._mef._definitions import Definition, Definitions
@@ -9,8 +10,7 @@ from jaxrel.formats._mef._stochastic import Stochastic
 from jaxrel.formats._mef._xml import Element, File
 from jaxrel.formats._source import Source
 from jaxrel.formats._tree import FaultTree, arguments_first
-from jaxrel.measures._expressions import Expression
-from jaxrel.structures._circuit import FALSE, TRUE, Circuit
+from jaxrel.laws._expressions import Expression
 
 _REFERENCES = ("gate", "basic-event", "event", "house-event")
 _CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")

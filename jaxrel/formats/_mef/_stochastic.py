@@ -7,7 +7,7 @@ from jaxrel.errors import _unknown
 from jaxrel.formats._mef._definitions import Definition, Names
 from jaxrel.formats._mef._xml import Element
 from jaxrel.formats._tree import arguments_first, number_fault
-from jaxrel.measures._expressions import TIME, Expression, Origin, complement, constant, folded
+from jaxrel.laws._expressions import TIME, Expression, Origin, complement, constant, folded
 
 _UNARY = "neg abs acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor not"
 _BINARY = "mod pow eq df lt gt leq geq uniform-deviate normal-deviate gamma-deviate beta-deviate"

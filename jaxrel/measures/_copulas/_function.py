@@ -12,9 +12,9 @@ from jax import Array
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._mobius import mobius
 from jaxrel.measures._terminals import levels_of
 from jaxrel.structures._build import from_table, to_table
-from jaxrel.structures._mobius import mobius
 from jaxrel.structures._structure import Structure
 
 MAX_SIZE = 20

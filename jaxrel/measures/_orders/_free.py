@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxrel._numerics.arrays import as_floats
 from jaxrel._numerics.decimals import on_grid
+from jaxrel.diagrams._graph import Graph
 from jaxrel.measures._exact import exact_levels, exact_value
 from jaxrel.measures._orders._cube import Point, is_nonnegative
 from jaxrel.measures._orders._pair import lifetime_pair
@@ -30,7 +31,6 @@ from jaxrel.measures._orders._verdict import (
 )
 from jaxrel.measures._scenarios import sweep
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import Graph
 from jaxrel.structures._structure import Structure, default_names
 
 # The most components for which the 3^(n - 1) coefficients of a proof are written out.

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._limits import check_nodes
 from jaxrel.errors import ModelError
 from jaxrel.measures._levels import top_level
 from jaxrel.measures._orders._verdict import Verdict
 from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._graph import Graph
 from jaxrel.structures._levels import at_least
-from jaxrel.structures._limits import check_nodes
 from jaxrel.structures._structure import Structure
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxrel._numerics.arrays import as_floats
 from jaxrel._numerics.decimals import on_grid
+from jaxrel.diagrams._graph import Graph
 from jaxrel.measures._copulas._copula import Copula, check_copula
 from jaxrel.measures._exact import (
     binomials,
@@ -20,7 +21,6 @@ from jaxrel.measures._orders._polynomials import negative_point, product
 from jaxrel.measures._orders._search import most_promising, trial_points
 from jaxrel.measures._orders._verdict import Finding, Verdict, counterexample, decide
 from jaxrel.measures._scenarios import value
-from jaxrel.structures._graph import Graph
 from jaxrel.structures._structure import Structure
 
 # The most components for which all of Hoeffding's cases are tried.

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxrel.structures._circuit import Circuit
-from jaxrel.structures._compile import compile_circuit
-from jaxrel.structures._flatten import flatten
-from jaxrel.structures._graph import BINARY, Graph, GraphBuilder, table_of_graph
+from jaxrel.diagrams._circuit import Circuit
+from jaxrel.diagrams._compile import compile_circuit
+from jaxrel.diagrams._flatten import flatten
+from jaxrel.diagrams._graph import BINARY, Graph, GraphBuilder, table_of_graph
+from jaxrel.diagrams._limits import MAX_TABLE_SIZE
 from jaxrel.structures._levels import at_least
-from jaxrel.structures._limits import MAX_TABLE_SIZE
 
 _FEW_STATES = 2**16
 

@@ -1,5 +1,0 @@
-"""A batch as one HTML page that needs no network."""
-
-from jaxrel.batch._report._page import open_report
-
-__all__ = ["open_report"]

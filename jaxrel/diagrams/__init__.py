@@ -1,0 +1,1 @@
+"""Circuits to decision diagrams: rewriting, orders and building. Nothing here imports JAX."""

@@ -1,0 +1,1 @@
+"""From parameters and time to probabilities: expressions, deviates and failure laws."""

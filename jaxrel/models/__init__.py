@@ -1,0 +1,1 @@
+"""The kinds of model, which `formats` fills and Python builds."""
