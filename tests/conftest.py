@@ -7,6 +7,8 @@ from hypothesis import settings
 
 import jaxrel as jr
 
+pytest_plugins = ["tests.commands"]
+
 ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

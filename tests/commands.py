@@ -1,3 +1,5 @@
+"""Fixtures for running the command line, in this process or another."""
+
 import json
 import os
 import signal
