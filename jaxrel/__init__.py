@@ -9,7 +9,7 @@ import sys as _sys
 
 import lazy_loader as _lazy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if "jax" not in _sys.modules:
     _os.environ.setdefault("JAX_ENABLE_X64", "1")

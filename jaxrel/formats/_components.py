@@ -3,60 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from jaxrel._numerics.decimals import as_typed
 from jaxrel.errors import ModelError, _some, _unknown
-from jaxrel.formats._csv import Sheet, read_csv
-from jaxrel.formats._schema import Exact, Model, NonNegative, Positive, Section, validate
+from jaxrel.formats._csv import read_csv
+from jaxrel.formats._parts import read_parts
+from jaxrel.formats._schema import Model
 from jaxrel.formats._source import Source
-from jaxrel.laws import _expressions as expressions
 from jaxrel.laws._expressions import Expression, point_values
 from jaxrel.measures._copulas._copula import Copula
-
-EVERY = "*"
-_LAWS = ("p", "q", "exponential", "weibull")
-_COLUMNS = ("p", "q", "exponential", "shape", "scale")
-
-
-class Weibull(Section):
-    shape: Positive
-    scale: Positive
-
-
-class Component(Section):
-    """How likely a component is to work: at most one of p, q, exponential and weibull."""
-
-    p: Exact | None = Field(None, description="The probability of working.")
-    q: Exact | None = Field(None, description="The probability of having failed.")
-    exponential: NonNegative | None = Field(None, description="A constant failure rate.")
-    weibull: Weibull | None = Field(None, description="A Weibull lifetime.")
-    type: str | None = Field(None, description="Its type, for the survival signature.")
-
-    @model_validator(mode="after")
-    def _one_law(self) -> Self:
-        given = [key for key in _LAWS if getattr(self, key) is not None]
-        if len(given) > 1 or not (given or self.type):
-            found = f", not {' and '.join(given)}" if given else ""
-            raise ValueError(f"takes one of {', '.join(_LAWS)}{found}")
-        for key, value in (("p", self.p), ("q", self.q)):
-            if value is not None and not 0 <= value <= 1:
-                raise ValueError(f"{key} should be between 0 and 1, not {as_typed(value)}")
-        return self
-
-    def failure(self) -> Expression | None:
-        if self.p is not None:
-            return expressions.complement(expressions.constant(self.p))
-        if self.q is not None:
-            return expressions.constant(self.q)
-        if self.exponential is not None:
-            return expressions.exponential(self.exponential)
-        if self.weibull is not None:
-            return expressions.weibull(self.weibull.shape, self.weibull.scale)
-        return None
+from jaxrel.models._components import EVERY, Component
+from jaxrel.models._keys import Section
 
 
 @dataclass(frozen=True)
@@ -104,7 +64,7 @@ def resolve_components(
 ) -> Components:
     """A named entry comes first, then what a fault-tree file says, then "*"."""
     known = {*names, EVERY}
-    entries = _read_components(source.beside(given), known) if isinstance(given, str) else given
+    entries = read_parts(source.beside(given), known) if isinstance(given, str) else given
     for name in entries:
         if name not in known:
             raise ModelError(_unknown("component", name, names), place="components")
@@ -116,40 +76,6 @@ def resolve_components(
         if (entry := entries.get(name, entries.get(EVERY))) and entry.type is not None:
             types[name] = entry.type
     return Components(names, events, types)
-
-
-def _read_components(source: Source, known: set[str]) -> dict[str, Component]:
-    sheet = read_csv(source, ["name", "type", *_COLUMNS])
-    columns = {key: sheet.optional_decimals(key) for key in _COLUMNS if key in sheet}
-    types = sheet.texts("type") if "type" in sheet else [""] * len(sheet)
-    _check_other_columns(sheet, columns)
-    entries = {}
-    for row, name in enumerate(sheet.texts("name")):
-        if not name or name in entries:
-            raise sheet.error(row, f"{name!r} appears twice" if name else "the name is empty")
-        if name not in known:
-            raise sheet.error(row, _unknown("component", name, sorted(known - {EVERY})))
-        cells: dict = {
-            key: column[row] for key, column in columns.items() if column[row] is not None
-        }
-        if weibull := {key: cells.pop(key) for key in ("shape", "scale") if key in cells}:
-            cells["weibull"] = weibull
-        try:
-            entries[name] = validate(Component, {**cells, "type": types[row] or None})
-        except ModelError as error:
-            raise sheet.error(row, f"{name}: {error}") from None
-    return entries
-
-
-def _check_other_columns(sheet: Sheet, columns: Mapping[str, list]) -> None:
-    """A column with numbers for just those components that have no data is meant to be that."""
-    rows = range(len(sheet))
-    with_data = [row for row in rows if any(cells[row] is not None for cells in columns.values())]
-    for header in sheet.others(["name", "type", *_COLUMNS]):
-        cells = sheet.texts(header)
-        if not sheet.is_prose(header) and not any(cells[row] for row in with_data):
-            cause = _unknown("column", header, _COLUMNS)
-            raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
 
 
 @dataclass(frozen=True)

@@ -15,19 +15,10 @@ from jaxrel.contest._parameters import PLAYERS, TERMS, subgames
 from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import LimitError, ModelError, _located, _some, _unknown
 from jaxrel.formats._components import EVERY
-from jaxrel.formats._schema import (
-    Model,
-    ModelFile,
-    NonNegative,
-    Number,
-    Positive,
-    Probability,
-    Section,
-    Whole,
-    validate,
-)
+from jaxrel.formats._schema import Model, ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
+from jaxrel.models._keys import NonNegative, Number, Positive, Probability, Section, Whole, validate
 from jaxrel.structures._build import from_table
 
 MAX_POINTS = 100_000

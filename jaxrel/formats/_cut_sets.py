@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from jaxrel.formats._schema import Probability, Section, Whole
+from jaxrel.models._keys import Probability, Section, Whole
 
 
 class CutSetsSection(Section):

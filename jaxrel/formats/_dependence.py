@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from jaxrel.errors import _located
-from jaxrel.formats._schema import Number, Section
 from jaxrel.measures._copulas._copula import Copula
+from jaxrel.models._keys import Number, Section
 
 
 class DependenceSection(Section):

@@ -11,8 +11,9 @@ from pydantic.json_schema import models_json_schema
 
 from jaxrel.errors import ModelError, _located, _unknown
 from jaxrel.formats._document import read_document
-from jaxrel.formats._schema import ModelFile, validate
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
+from jaxrel.models._keys import validate
 
 KINDS = ("system", "comparison", "multistate", "redundancy", "voting", "contest")
 MODEL_SUFFIXES = (".toml", ".json")

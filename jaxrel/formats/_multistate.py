@@ -11,8 +11,9 @@ from pydantic import Field, model_validator
 from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import ModelError, _located
 from jaxrel.formats._csv import read_csv
-from jaxrel.formats._schema import Exact, Model, ModelFile, NonNegative, Probability, Section, Whole
+from jaxrel.formats._schema import Model, ModelFile
 from jaxrel.formats._source import Source
+from jaxrel.models._keys import Exact, NonNegative, Probability, Section, Whole
 from jaxrel.multistate import System, UFunction
 from jaxrel.multistate._composer import GRAMMAR, names_in
 from jaxrel.multistate._demand import checked_demand

@@ -7,8 +7,9 @@ from typing import Literal
 from pydantic import Field, StrictBool
 
 from jaxrel.errors import _located
-from jaxrel.formats._schema import Exact, Model, ModelFile, Section, Whole
+from jaxrel.formats._schema import Model, ModelFile
 from jaxrel.formats._source import Source
+from jaxrel.models._keys import Exact, Section, Whole
 from jaxrel.multistate import Redundancy, Subsystem
 
 

@@ -1,86 +1,19 @@
-"""What the model files of all kinds share: value types, common keys and validation."""
+"""The keys that the model files of all kinds share."""
 
-import re
 from dataclasses import dataclass
-from decimal import Decimal
-from fractions import Fraction
-from functools import cache
-from numbers import Real
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Literal
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
-    PlainValidator,
-    ValidationError,
-    WithJsonSchema,
-    model_validator,
 )
 
-from jaxrel._numerics.decimals import exact
-from jaxrel.errors import ModelError, _unknown
 from jaxrel.formats._source import Source
+from jaxrel.models import _model
+from jaxrel.models._keys import Names, NonNegative, Section, Whole
+from jaxrel.models._model import DEFAULT_TIME, DEFAULT_TRIALS, Settings
 
 FORMAT_VERSION = 1
-DEFAULT_TIME = 8760.0
-DEFAULT_TRIALS = 100_000
 MAX_TRIALS = 10**9
-
-
-def _numeric(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        raise ValueError(f"should be a number, not {_quoted(value)}")
-    return value
-
-
-def _quoted(value: Any) -> str:
-    return re.sub(r"Decimal\('(.*?)'\)", r"\1", repr(value))[:60]
-
-
-def _whole(value: Any) -> int:
-    """People write counts such as 1e6."""
-    if (fraction := exact(_numeric(value))).denominator != 1:
-        raise ValueError(f"should be a whole number, not {value}")
-    return int(fraction)
-
-
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Probability = Annotated[Number, Field(ge=0, le=1)]
-Whole = Annotated[int, BeforeValidator(_whole)]
-Names = Annotated[
-    list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v, list[str] | str)
-]
-Exact = Annotated[
-    Fraction,
-    PlainValidator(lambda value: exact(_numeric(value))),
-    WithJsonSchema({"type": "number"}),
-]
-
-
-class Section(BaseModel):
-    """A table in a model file. A `ValueError` from its validators is reported under its key."""
-
-    # Deferred, so that a run builds the validators of the kinds it meets and no others.
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
-            if key not in _keys(cls):
-                if key in _keys(ModelFile) and key != "name":
-                    raise ValueError(f"the key {key!r} belongs at the top, above all tables")
-                raise ValueError(_unknown("key", key, _keys(cls)))
-        return data
-
-
-@cache
-def _keys(section: type[Section]) -> list[str]:
-    return [field.alias or name for name, field in section.model_fields.items()]
 
 
 class ModelFile(Section):
@@ -96,53 +29,21 @@ class ModelFile(Section):
     seed: Whole = Field(0, ge=0, lt=2**63, description="The seed of all random draws.")
     node_limit: Whole | None = Field(None, ge=1, description="The most nodes a diagram may need.")
 
+    @property
+    def settings(self) -> Settings:
+        analyses = tuple(self.analyses or ())
+        return Settings(self.name, analyses, self.trials, self.seed, self.node_limit)
+
     def build(self, source: Source) -> "Model":
         """The model that this file describes; `source` is for the files that it names."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
-    """A loaded model. Each kind adds the objects that its analyses work on."""
+class Model(_model.Model):
+    """A model that still keeps its file's keys."""
 
     _file: ModelFile
 
-
-S = TypeVar("S", bound=Section)
-
-
-def validate(schema: type[S], document: Any) -> S:
-    """The document as `schema`, or a `ModelError` at the key of its first fault."""
-    try:
-        return schema.model_validate(document)
-    except ValidationError as error:
-        # Of a union's branches, the one that got furthest is the one the user meant.
-        first = error.errors()[0]["loc"][:1]
-        fault = max((e for e in error.errors() if e["loc"][:1] == first), key=_depth)
-        raise ModelError(_cause(fault), place=_place(fault, document)) from None
-
-
-def _depth(fault: Any) -> tuple[int, bool]:
-    return len(fault["loc"]), fault["type"] == "value_error"
-
-
-def _cause(fault: Any) -> str:
-    if fault["type"] == "value_error":
-        return str(fault["ctx"]["error"])
-    if fault["type"] == "missing":
-        return "is required, but missing"
-    wanted = "should be a table" if fault["type"] == "model_type" else fault["msg"]
-    return f"{wanted.removeprefix('Input ')}, not {_quoted(fault['input'])}"
-
-
-def _place(fault: Any, document: Any) -> str:
-    """The dotted key of a fault, without the labels that pydantic adds for union branches."""
-    place = ""
-    for key in fault["loc"]:
-        if isinstance(document, list) and isinstance(key, int) and key < len(document):
-            place, document = f"{place}[{key}]", document[key]
-        elif isinstance(document, dict) and key in document:
-            place, document = f"{place}.{key}", document[key]
-    if fault["type"] == "missing":
-        place += f".{fault['loc'][-1]}"
-    return place.lstrip(".")
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", self._file.settings)

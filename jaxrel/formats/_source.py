@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -45,6 +45,7 @@ class Source:
 
     path: Path
     read: Callable[[Path], bytes] = read_from_disk
+    notes: list[str] = field(default_factory=list, compare=False)
 
     def __str__(self) -> str:
         return str(self.path)
@@ -55,7 +56,12 @@ class Source:
 
     def beside(self, relative: str) -> "Source":
         """The file that this one names, with the separators of any system."""
-        return Source(self.path.parent / relative.replace("\\", "/"), self.read)
+        return Source(self.path.parent / relative.replace("\\", "/"), self.read, self.notes)
+
+    def note(self, sentence: str) -> None:
+        """Tell the user what was assumed or passed over. A model's files share one list."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
 
     def text(self, declaration: re.Pattern[bytes] | None = None) -> str:
         """The text, with every line ending as "\\n".

@@ -13,9 +13,9 @@ from jaxrel.diagrams._compile import compile_levels
 from jaxrel.diagrams._limits import current_node_limit
 from jaxrel.errors import ModelError, _located
 from jaxrel.formats._fault_tree import read_fault_tree
-from jaxrel.formats._schema import Exact, Number, Section
 from jaxrel.formats._source import Source
 from jaxrel.laws._expressions import Expression
+from jaxrel.models._keys import Exact, Number, Section
 from jaxrel.structures._build import from_table
 from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._network import edge_network, node_network

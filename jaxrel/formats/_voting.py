@@ -11,8 +11,9 @@ from pydantic import Field, WrapValidator, model_validator
 
 from jaxrel import voting
 from jaxrel.errors import ModelError, _located, _some
-from jaxrel.formats._schema import Exact, Model, ModelFile, Probability, Section
+from jaxrel.formats._schema import Model, ModelFile
 from jaxrel.formats._source import Source
+from jaxrel.models._keys import Exact, Probability, Section
 from jaxrel.voting._reliability import Bounds
 from jaxrel.voting._rule import checked_threshold, checked_weight
 

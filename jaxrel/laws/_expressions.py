@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
-from jaxrel.laws._operations import OPERATIONS
+from jaxrel.laws._operations import OPERATIONS, Operation
 
 Origin = tuple[str | None, int | None]  # a file and a line
 Number = float | Decimal | Fraction | str
@@ -29,12 +29,21 @@ class Expression:
 
     Two expressions are equal only if they are one object, as two deviates that look the same are
     drawn independently. `random` and `timed` say whether a deviate or the time lies below.
+    An `operation` that is not in the table, such as a Markov chain, comes with its expression.
     """
 
-    __slots__ = ("args", "height", "op", "origin", "pair", "random", "timed")
+    __slots__ = ("args", "height", "name", "op", "operation", "origin", "pair", "random", "timed")
 
-    def __init__(self, op: str, *args: "Expression", origin: Origin = _NOWHERE) -> None:
+    def __init__(
+        self,
+        op: str,
+        *args: "Expression",
+        origin: Origin = _NOWHERE,
+        operation: Operation | None = None,
+    ) -> None:
         self.op = op
+        self.operation = operation
+        self.name = ""  # of a parameter
         self.args = args
         self.origin = origin
         self.pair = (math.nan, math.nan)  # a constant's x and 1 - x
@@ -68,6 +77,13 @@ def constant(number: Number, origin: Origin = _NOWHERE) -> Expression:
     return expression
 
 
+def parameter(name: str, value: Expression, origin: Origin = _NOWHERE) -> Expression:
+    """A value with a name, by which it can be replaced, varied and differentiated."""
+    expression = Expression("parameter", value, origin=origin)
+    expression.name = name
+    return expression
+
+
 def complement(expression: Expression, origin: Origin | None = None) -> Expression:
     """One minus the expression; `complement(constant(p))` is a component that works with `p`."""
     return Expression("complement", expression, origin=origin or expression.origin)
@@ -95,9 +111,11 @@ def layers(roots: Iterable[Expression]) -> list[list[Expression]]:
     """All expressions under the roots, in lists of one operation, each after its arguments'."""
     found = list(dict.fromkeys(roots))
     seen = set(found)
-    groups: dict[tuple[int, str], list[Expression]] = {}
+    groups: dict[tuple[int, str, int], list[Expression]] = {}
+    own: dict[Operation | None, int] = {None: 0}
     for expression in found:  # grows as it is read
-        groups.setdefault((expression.height, expression.op), []).append(expression)
+        key = expression.height, expression.op, own.setdefault(expression.operation, len(own))
+        groups.setdefault(key, []).append(expression)
         for arg in expression.args:
             if arg not in seen:
                 seen.add(arg)
@@ -141,7 +159,7 @@ class PointValues:
             return np.array([e.pair for e in group]).T[..., None]
         if group[0].op == "time":
             return self._times, 1 - self._times
-        operation = OPERATIONS[group[0].op]
+        operation = group[0].operation or OPERATIONS[group[0].op]
         args = [self.of(column) for column in zip(*(e.args for e in group), strict=True)]
         pair = operation.apply(np, *args)
         if operation.valid is None:

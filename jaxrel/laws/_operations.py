@@ -92,6 +92,7 @@ OPERATIONS: dict[str, Operation] = {
     "max": _function("maximum"),
     "mul": Operation(_product),
     "exp": Operation(_law(lambda xp, x: (xp.exp(x), -xp.expm1(x)))),
+    "parameter": Operation(lambda xp, pair: pair),
     "complement": Operation(lambda xp, pair: (pair[1], pair[0])),
     "and": _test(lambda a, b: (a != 0) & (b != 0)),
     "or": _test(lambda a, b: (a != 0) | (b != 0)),
