@@ -3,11 +3,19 @@
 import itertools
 import math
 
-from jaxrel.errors import _unknown
+from jaxrel.errors import JaxrelError, _unknown
 from jaxrel.formats._mef._definitions import Definition, Names
 from jaxrel.formats._mef._xml import Element
 from jaxrel.formats._tree import arguments_first, number_fault
-from jaxrel.laws._expressions import TIME, Expression, Origin, complement, constant, folded
+from jaxrel.laws._expressions import (
+    TIME,
+    Expression,
+    Origin,
+    complement,
+    constant,
+    folded,
+    parameter,
+)
 
 _UNARY = "neg abs acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor not"
 _BINARY = "mod pow eq df lt gt leq geq uniform-deviate normal-deviate gamma-deviate beta-deviate"
@@ -37,19 +45,36 @@ class Stochastic:
     def read(self, element: Element, owner: Definition) -> Expression:
         """The expression of an element inside the definition `owner`."""
         if element.tag != "float":
-            used = self._used(element, owner)
-            for p in arguments_first(used, lambda p: self._used(p.element, p), self._done):
-                self._values[p] = self._expression(p.file.children(p.element, 1, 1)[0], p)
+            self._define(self._used(element, owner))
         return self._expression(element, owner)
+
+    def parameters(self) -> dict[str, Expression]:
+        """Every parameter by name, in the order of the files. Ask once the events are read.
+
+        One that cannot be read is then known to be unused, and is left out with a note.
+        """
+        for p in self._parameters:
+            try:
+                self._define([p])
+            except JaxrelError as error:
+                p.file.source.note(f"The unused parameter {p.name!r} is passed over: {error}.")
+        return {p.name: self._values[p] for p in self._parameters if p in self._values}
+
+    def _define(self, parameters: list[Definition]) -> None:
+        for p in arguments_first(parameters, lambda p: self._used(p.element, p), self._done):
+            self._done.remove(p)  # until it proves readable
+            value = self._expression(p.file.children(p.element, 1, 1)[0], p)
+            self._values[p] = parameter(p.name, value, (p.file.name, p.element.sourceline))
+            self._done.add(p)
 
     def _used(self, element: Element, owner: Definition) -> list[Definition]:
         return [self._parameter(reference, owner) for reference in element.iter("parameter")]
 
     def _parameter(self, reference: Element, owner: Definition) -> Definition:
         name = owner.file.attribute(reference, "name")
-        if parameter := self._parameters.find(name, owner.scope):
-            return parameter
-        known = (parameter.name for parameter in self._parameters)
+        if found := self._parameters.find(name, owner.scope):
+            return found
+        known = (p.name for p in self._parameters)
         raise owner.file.error(reference, _unknown("parameter", name, known))
 
     def _expression(self, element: Element, owner: Definition) -> Expression:
@@ -95,10 +120,10 @@ class Stochastic:
     def _unit(self, element: Element, owner: Definition) -> str | None:
         """The unit of a reference, which must be that of its definition."""
         if element.tag == "parameter":
-            parameter = self._parameter(element, owner)
-            name, unit = repr(parameter.name), parameter.element.get("unit")
+            p = self._parameter(element, owner)
+            name, unit = repr(p.name), p.element.get("unit")
             if unit is not None and unit not in _UNITS:
-                raise parameter.error(_unknown("unit", unit, _UNITS))
+                raise p.error(_unknown("unit", unit, _UNITS))
         elif element.tag == "system-mission-time":
             name, unit = "the mission time", "hours"
         else:
