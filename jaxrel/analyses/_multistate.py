@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxrel.errors import ModelError
-from jaxrel.formats._multistate import MultistateModel
+from jaxrel.models._multistate import MultistateModel
 from jaxrel.multistate import UFunction
 from jaxrel.multistate._system import importance_bounds
 

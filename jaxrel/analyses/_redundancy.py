@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxrel.errors import _located
-from jaxrel.formats._redundancy import RedundancyModel
+from jaxrel.models._multistate import RedundancyModel
 from jaxrel.multistate import Redundancy
 
 

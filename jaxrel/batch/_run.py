@@ -14,8 +14,8 @@ from jaxrel.batch._inputs import Inputs, Reader
 from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import JaxrelError, ModelError, _located, _unknown
 from jaxrel.formats._load import read_model_file
-from jaxrel.formats._schema import Model
 from jaxrel.formats._source import Source, read_from_disk
+from jaxrel.models._model import Model
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -71,7 +71,7 @@ def analyze(prepared: Prepared | Record) -> Record:
         return prepared
     import jax
 
-    model, table, keys = prepared.model, prepared.table, prepared.model._file
+    model, table, keys = prepared.model, prepared.table, prepared.model.settings
     try:
         with _located(prepared.path), node_limit(keys.node_limit):
             results = plain(table.axes(model)) if hasattr(table, "axes") else {}
@@ -86,7 +86,7 @@ def analyze(prepared: Prepared | Record) -> Record:
     return Record(
         file=prepared.file,
         name=prepared.name,
-        kind=keys.kind,
+        kind=table.__name__.rpartition("._")[2],
         status="ok",
         results=results,
         seed=keys.seed,

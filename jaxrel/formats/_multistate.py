@@ -1,8 +1,6 @@
 """Model files of the kind "multistate"."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from fractions import Fraction
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,13 +9,12 @@ from pydantic import Field, model_validator
 from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import ModelError, _located
 from jaxrel.formats._csv import read_csv
-from jaxrel.formats._schema import Model, ModelFile
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.models._keys import Exact, NonNegative, Probability, Section, Whole
+from jaxrel.models._multistate import MultistateModel
 from jaxrel.multistate import System, UFunction
 from jaxrel.multistate._composer import GRAMMAR, names_in
-from jaxrel.multistate._demand import checked_demand
-from jaxrel.multistate._levels import positive_step
 
 _Pair = Annotated[list[str | int], Field(min_length=2, max_length=2)]
 
@@ -48,16 +45,6 @@ class _Demand(Section):
         return self
 
 
-@dataclass(frozen=True, kw_only=True)
-class MultistateModel(Model):
-    """`demand` and `durations` are the arguments of the system's measures."""
-
-    system: System
-    demand: np.ndarray | None
-    durations: np.ndarray | float
-    grid: Fraction | None
-
-
 class MultistateFile(ModelFile):
     """A system whose components have several levels of performance."""
 
@@ -68,13 +55,15 @@ class MultistateFile(ModelFile):
     grid: Exact | None = Field(None, description="Round levels to this step, and give bounds.")
 
     def build(self, source: Source) -> MultistateModel:
-        with _located(str(source), "demand"):
+        with _located(place="demand"):
             demand, durations = self._demand(source)
-        with _located(str(source), "grid"):
-            grid = None if self.grid is None else positive_step(self.grid)
-        system = self._system(source)
         return MultistateModel(
-            _file=self, system=system, demand=demand, durations=durations, grid=grid
+            self._system(source),
+            demand,
+            durations,
+            grid=self.grid,
+            settings=self.settings,
+            notes=tuple(source.notes),
         )
 
     def _system(self, source: Source) -> System:
@@ -96,7 +85,7 @@ class MultistateFile(ModelFile):
                 functions, structure.formula, edges=edges, terminals=terminals, counts=counts
             )
 
-    def _demand(self, source: Source) -> tuple[np.ndarray | None, Any]:
+    def _demand(self, source: Source) -> tuple[np.ndarray | None, list[float] | float]:
         demand = self.demand
         if demand is None:
             return None, 1.0
@@ -105,9 +94,7 @@ class MultistateFile(ModelFile):
         levels: Any = demand.levels
         if demand.file is not None and demand.column is not None:
             levels = read_csv(source.beside(demand.file), [demand.column]).decimals(demand.column)
-        levels = np.array(levels, object)
-        _, durations = checked_demand(levels, 1 if demand.durations is None else demand.durations)
-        return levels, durations
+        return np.array(levels, object), 1.0 if demand.durations is None else demand.durations
 
 
 def _check_hyphens(names: Iterable[str], listed: Collection[str]) -> None:

@@ -1,15 +1,13 @@
 """Model files of the kind "redundancy"."""
 
-from dataclasses import dataclass
-from fractions import Fraction
 from typing import Literal
 
 from pydantic import Field, StrictBool
 
-from jaxrel.errors import _located
-from jaxrel.formats._schema import Model, ModelFile
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.models._keys import Exact, Section, Whole
+from jaxrel.models._multistate import RedundancyModel
 from jaxrel.multistate import Redundancy, Subsystem
 
 
@@ -21,12 +19,6 @@ class _Subsystem(Section):
     min_units: Whole = Field(1, description="The fewest units, the working one included.")
     max_units: Whole | None = Field(None, description="The most units; else the limits decide.")
     standby: Literal["hot", "cold"] = Field("hot", description="Cold units do not fail idle.")
-
-
-@dataclass(frozen=True, kw_only=True)
-class RedundancyModel(Model):
-    problem: Redundancy
-    grid: dict[str, Fraction] | None
 
 
 class RedundancyFile(ModelFile):
@@ -51,7 +43,4 @@ class RedundancyFile(ModelFile):
             mixing=self.mixing,
             time=self.time,
         )
-        if self.grid:
-            with _located(str(source), "with resources rounded to the grid"):
-                problem.bounds(self.grid)
-        return RedundancyModel(_file=self, problem=problem, grid=self.grid)
+        return RedundancyModel(problem, grid=self.grid, settings=self.settings)

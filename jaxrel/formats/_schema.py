@@ -34,7 +34,7 @@ class ModelFile(Section):
         analyses = tuple(self.analyses or ())
         return Settings(self.name, analyses, self.trials, self.seed, self.node_limit)
 
-    def build(self, source: Source) -> "Model":
+    def build(self, source: Source) -> _model.Model:
         """The model that this file describes; `source` is for the files that it names."""
         raise NotImplementedError
 
