@@ -11,8 +11,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrel.errors import ModelError
-
 # A NumPy array, a JAX array or a tracer: code that takes one does not care which.
 Numbers: TypeAlias = Any
 
@@ -34,18 +32,6 @@ def float_type() -> np.dtype:
 
 def as_floats(values: Any) -> Numbers:
     return namespace(values).asarray(values, float_type())
-
-
-def labelled(values: Any) -> Any:
-    """A data frame or series whose labels are names, as a mapping. Anything else stays as it is."""
-    labels = getattr(values, "columns", getattr(values, "index", None))
-    if labels is None or callable(labels) or not all(isinstance(x, str) for x in labels):
-        return values
-    if len(set(labels)) < len(labels):
-        raise ModelError("a name appears twice among the labels")
-    if hasattr(values, "columns"):
-        return {label: np.asarray(values[label]) for label in labels}
-    return values.to_dict()
 
 
 def ratio(numerator: Numbers, denominator: Numbers) -> Numbers:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, labelled
+from jaxrel._names import labelled
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced
 from jaxrel.errors import LimitError, ModelError, _unknown
 from jaxrel.measures._scenarios import by_component
 from jaxrel.structures._structure import Structure
@@ -42,7 +43,7 @@ def subgames(size: int, periods: Any) -> int:
 def term(structure: Structure, key: str, given: Any, default: Numbers, prefix: str = "") -> Numbers:
     """A cost or intensity in the shape (..., n). Names that a mapping omits get the default."""
     what = prefix + key
-    if isinstance(given := labelled(given), Mapping):
+    if isinstance(given := labelled(given, structure.names), Mapping):
         defaults = by_component(structure, default, what)
         given = {name: defaults[..., k] for k, name in enumerate(structure.names)} | {
             name: numbers(entry, f"{what} of {name!r}") for name, entry in given.items()

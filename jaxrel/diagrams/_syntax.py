@@ -1,10 +1,12 @@
 """Infix formulas to postfix, by the shunting-yard method: no recursion, and never `eval`."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from jaxrel._names import normal_name
 from jaxrel.errors import ModelError, _unknown
 
 # A name may hold the accents and vowel signs that \w leaves out.
@@ -90,9 +92,10 @@ def parse(text: str, grammar: Grammar) -> list[Step]:
 
 
 def _tokens(text: str) -> Iterator[Step]:
+    text = unicodedata.normalize("NFC", text)
     for match in _TOKEN.finditer(text):
         kind = match.lastgroup or ""
-        word = match["name"] or match[kind]
+        word = normal_name(match["name"] or match[kind])
         yield Step("name" if kind.startswith("quoted") else kind, word, match.start() + 1)
     yield Step("end", "", len(text) + 1)
 

@@ -8,6 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from jaxrel._names import normal_names
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._compile import compile_levels
 from jaxrel.diagrams._limits import current_node_limit
@@ -29,7 +30,7 @@ from jaxrel.structures._parts import (
     wire,
     with_blocks,
 )
-from jaxrel.structures._structure import Structure, checked_names
+from jaxrel.structures._structure import Structure
 from jaxrel.structures._weighted import weighted
 
 Events = dict[str, Expression]
@@ -132,7 +133,7 @@ class StructureSection(Section):
         """The binary structure, for wiring with others. Adds its files' events to `events`."""
         with _located(place=place):
             (part,) = self._with_blocks([self._form(source, events)], source, place, events)
-            return part._replace(names=[*checked_names(self.names), *part.names])
+            return part._replace(names=[*normal_names(self.names), *part.names])
 
     def _form(self, source: Source, events: Events) -> Part:
         if self.formula is not None:
@@ -167,7 +168,7 @@ class StructureSection(Section):
 
     def _tree(self, source: Source, names: Sequence[str]) -> tuple[Circuit, int, Events]:
         circuit = Circuit()
-        for name in checked_names(names):
+        for name in normal_names(names):
             circuit.component(name)
         files = [self.file] if isinstance(self.file, str) else self.file or []
         tree = read_fault_tree([source.beside(file) for file in files], self.top, circuit)

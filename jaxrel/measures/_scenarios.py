@@ -8,7 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, labelled, namespace
+from jaxrel._names import labelled
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.structures._structure import Structure
 
@@ -29,7 +30,7 @@ def by_component(structure: Structure, values: Any, what: str) -> Numbers:
     """An array (..., n) from one number for all, a mapping by name, or such an array."""
     if not isinstance(structure, Structure):
         raise TypeError(f"expected a structure, such as a model's .structure, not {structure!r}")
-    xp = namespace(values := labelled(values))
+    xp = namespace(values := labelled(values, structure.names))
     if isinstance(values, Mapping):
         for name in values.keys() - set(structure.names):
             raise ModelError(f"in {what}: {_unknown('component', str(name), structure.names)}")

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxrel._numerics.arrays import as_floats, labelled
+from jaxrel._names import labelled
+from jaxrel._numerics.arrays import as_floats
 from jaxrel._numerics.decimals import on_grid
 from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
@@ -105,7 +106,7 @@ def survival_signature(
     components".
     """
     _check_size(structure.size)
-    labels = _labels(structure.names, labelled(types))
+    labels = _labels(structure.names, labelled(types, structure.names))
     number = {label: kind for kind, label in enumerate(sorted(set(labels)))}
     kinds = [number[label] for label in labels]
     sizes = np.bincount(np.array(kinds, int), minlength=1).tolist()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxrel._names import normal_keys
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
 from jaxrel.diagrams._compile import compile_levels
 from jaxrel.diagrams._graph import Graph, GraphBuilder, table_of_graph
@@ -78,7 +79,7 @@ def dual(structure: Structure) -> Structure:
 
 def restrict(structure: Structure, states: Mapping[str, int]) -> Structure:
     """The structure of the other components, when these are fixed as working (1) or failed (0)."""
-    _check_known(structure, states)
+    _check_known(structure, states := normal_keys(states))
     for name, state in states.items():
         if state not in (0, 1):
             raise ModelError(f"the state of {name!r} is 0 or 1, not {state!r}")
@@ -102,7 +103,7 @@ def compose(outer: Structure, inner: Mapping[str, Structure | str]) -> Structure
     The inner structures may share components with each other and with the outer one. If they
     share none, this is Owen's composition of games (Park's Definition 3.2).
     """
-    _check_known(outer, inner)
+    _check_known(outer, inner := normal_keys(inner))
     circuit, signals = Circuit(), {}
     for name in outer.names:
         if name in inner:

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxrel._names import normal_keys, normal_names
 from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
 from jaxrel.diagrams._graph import table_of_graph
 from jaxrel.diagrams._limits import check_table_size
@@ -18,7 +19,7 @@ from jaxrel.structures._parts import (
     structure_part,
     with_blocks,
 )
-from jaxrel.structures._structure import Structure, checked_names, default_names
+from jaxrel.structures._structure import Structure, default_names
 from jaxrel.structures._table import Table
 
 
@@ -31,7 +32,7 @@ def from_formula(
     components, and may add some that the structure ignores.
     """
     parts = {}
-    for name, block in (blocks or {}).items():
+    for name, block in normal_keys(blocks or {}).items():
         with _located(place=f"blocks.{name}"):
             parts[name] = formula_part(block) if isinstance(block, str) else structure_part(block)
     return diagram_of(with_blocks(formula_part(text), parts), names)
@@ -57,7 +58,7 @@ def from_table(values: Any, names: Iterable[str] | None = None) -> Table:
         values = as_floats(values)
     except (TypeError, ValueError):
         raise ModelError("a table holds numbers, in rows of equal length") from None
-    names = None if names is None else checked_names(names)
+    names = None if names is None else normal_names(names)
     if set(values.shape) <= {2} and (names is None or len(names) == values.ndim):
         values = values.reshape(-1)
     length = values.shape[-1] if values.ndim else 1

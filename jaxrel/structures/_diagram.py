@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 import equinox as eqx
 
+from jaxrel._names import normal_names
 from jaxrel._numerics.arrays import Numbers
 from jaxrel.diagrams._graph import Graph
 from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
 from jaxrel.kernels._runner import Runner
-from jaxrel.structures._structure import Structure, checked_names
+from jaxrel.structures._structure import Structure
 
 
 class Diagram(Structure):
@@ -21,7 +22,7 @@ class Diagram(Structure):
     _runner: Runner = eqx.field(static=True, repr=False)
 
     def __init__(self, names: Iterable[str], _graph: Graph) -> None:
-        self.names = checked_names(names)
+        self.names = normal_names(names)
         self._runner = Runner(_graph)
 
     def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxrel._names import normal_names
 from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.diagrams._limits import check_nodes
 from jaxrel.diagrams._network_orders import narrow_order
 from jaxrel.errors import ModelError, _unknown
 from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._monotone import known_monotone
-from jaxrel.structures._structure import checked_names
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ def edge_network(
     edges: Mapping[str, Sequence[Hashable]], terminals: Iterable[Hashable], names: Iterable[str]
 ) -> Network:
     numbers: dict[Hashable, int] = {}
-    joins: dict[str, set[int]] = {name: set() for name in checked_names(names)}
+    joins: dict[str, set[int]] = {name: set() for name in normal_names(names)}
     for name, ends in edges.items():
         joins[name] = {numbers.setdefault(end, len(numbers)) for end in _pair(ends, repr(name))}
     wanted = {numbers[terminal] for terminal in _terminals(terminals, numbers)}
-    return Network(checked_names(joins), list(joins.values()), wanted)
+    return Network(normal_names(joins), list(joins.values()), wanted)
 
 
 def node_network(
@@ -76,7 +76,7 @@ def node_network(
     ends = _terminals(terminals, nodes)
     if len(ends) != 2:
         raise ModelError(f"links take two terminals, not {len(ends)}; for more, use edges")
-    joins: dict[str, set[int]] = {name: set() for name in checked_names(names)}
+    joins: dict[str, set[int]] = {name: set() for name in normal_names(names)}
     joins |= {node: set() for node in nodes if node not in ends}
     numbers = {frozenset([end]): k for k, end in enumerate(ends)}
     for pair in pairs:
@@ -84,7 +84,7 @@ def node_network(
         for node in set(pair) - set(ends):
             joins[node].add(numbers.setdefault(junction, len(numbers)))
     direct = any(set(pair) == set(ends) for pair in pairs)
-    return Network(checked_names(joins), list(joins.values()), {0} if direct else {0, 1})
+    return Network(normal_names(joins), list(joins.values()), {0} if direct else {0, 1})
 
 
 def _pair(ends: Sequence, what: str) -> Sequence:

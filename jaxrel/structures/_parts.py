@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxrel._names import normal_name, normal_names
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
 from jaxrel.diagrams._compile import compile_circuit
 from jaxrel.diagrams._formula import add_formula, parse_formula
@@ -14,7 +14,7 @@ from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.errors import ModelError, _located, _some
 from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._monotone import known_monotone, layers_by_module, modular_graph
-from jaxrel.structures._structure import Structure, checked_names
+from jaxrel.structures._structure import Structure
 
 
 class Part(NamedTuple):
@@ -35,7 +35,7 @@ def sets_part(sets: Iterable[Iterable[str]], cuts: bool) -> Part:
     for members in sets:
         if isinstance(members, str):
             raise ModelError(f"each set is a list of names, such as [{members!r}]")
-        lists.append([str(x) if isinstance(x, Integral) else x for x in members])
+        lists.append(list(map(normal_name, members)))
 
     def add(circuit: Circuit, signals: Mapping[str, int]) -> int:
         outer, inner = (circuit.all, circuit.any) if cuts else (circuit.any, circuit.all)
@@ -108,7 +108,7 @@ def with_blocks(part: Part, blocks: Mapping[str, Part]) -> Part:
 def wire(parts: Sequence[Part], names: Iterable[str] = ()) -> tuple[Circuit, list[int]]:
     """One circuit of all the parts, and the signal of each. `names` come first."""
     circuit = Circuit()
-    wanted = [*checked_names(names), *(name for part in parts for name in part.names)]
+    wanted = [*normal_names(names), *(name for part in parts for name in part.names)]
     signals = {name: circuit.component(name) for name in wanted}
     return circuit, [part.add(circuit, signals) for part in parts]
 

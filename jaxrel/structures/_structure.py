@@ -1,14 +1,12 @@
 """What every form of structure offers to the measures."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
 from types import ModuleType
 
 import equinox as eqx
 
 from jaxrel._numerics.arrays import Numbers
 from jaxrel.diagrams._graph import Graph
-from jaxrel.errors import ModelError
 
 
 class Structure(eqx.Module):
@@ -73,17 +71,6 @@ def _algebra() -> ModuleType:
     from jaxrel.structures import _algebra
 
     return _algebra
-
-
-def checked_names(names: Iterable[str]) -> tuple[str, ...]:
-    seen: dict[str, None] = {}
-    for name in names:
-        if not isinstance(name, str) or not name:
-            raise ModelError(f"a component's name is a non-empty string, not {name!r}")
-        if name in seen:
-            raise ModelError(f"the name {name!r} appears twice")
-        seen[str(name)] = None  # NumPy's strings are a subclass
-    return tuple(seen)
 
 
 def default_names(size: int) -> tuple[str, ...]:

@@ -9,7 +9,8 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, labelled
+from jaxrel._names import labelled, normal_names
+from jaxrel._numerics.arrays import Numbers
 from jaxrel._numerics.decimals import as_typed, exact, on_grid
 from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.diagrams._limits import check_nodes
@@ -17,7 +18,7 @@ from jaxrel.errors import ModelError, _located
 from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
 from jaxrel.kernels._generating import MAX_SPAN, GeneratingFunctions
 from jaxrel.kernels._runner import Runner
-from jaxrel.structures._structure import Structure, checked_names, default_names
+from jaxrel.structures._structure import Structure, default_names
 
 # Up to this many nodes a diagram is quicker to run; beyond, a node costs as much as so many terms.
 _SMALL_DIAGRAM = 2**16
@@ -37,7 +38,7 @@ class Weighted(Structure):
     _votes: "Votes" = eqx.field(static=True)
 
     def __init__(self, names: Iterable[str], weights: Iterable[Fraction], quota: Fraction) -> None:
-        self.names, self.weights, self.quota = checked_names(names), tuple(weights), quota
+        self.names, self.weights, self.quota = normal_names(names), tuple(weights), quota
         self._votes = Votes(self.weights, quota)
 
     def __repr__(self) -> str:
@@ -77,8 +78,8 @@ def weighted(
     `weights` is a mapping by name, or a sequence for `names` (by default x1, x2, ...). With a
     mapping, `names` come first among the components, and may add some that have no weight.
     """
-    names = checked_names(names)
-    if not isinstance(weights := labelled(weights), Mapping):
+    names = normal_names(names)
+    if not isinstance(weights := labelled(weights, names), Mapping):
         values = list(weights)
         if names and len(names) != len(values):
             raise ModelError(f"there are {len(values)} weights for {len(names)} names")

@@ -40,6 +40,6 @@ def test_depth_needs_no_recursion():
     assert len(parse("(a + " * 5000 + "b" + ")" * 5000, GRAMMAR)) == 10001
 
 
-@pytest.mark.parametrize("name", ["pompe_e\u0301", "\u092a\u0902\u092a", "\u6cf5"])
+@pytest.mark.parametrize("name", ["pompe_q\u0301", "\u092a\u0902\u092a", "\u6cf5"])
 def test_names_in_other_scripts(name):
     assert [step.text for step in parse(f"{name} + b", GRAMMAR)] == [name, "b", "+"]
