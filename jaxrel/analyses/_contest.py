@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxrel.analyses._results import by_name
 from jaxrel.contest import Equilibrium
-from jaxrel.formats._contest import ContestModel
+from jaxrel.models._contest import ContestModel
 
 
 def defaults(model: ContestModel) -> list[str]:
@@ -16,12 +16,12 @@ def defaults(model: ContestModel) -> list[str]:
 
 
 def axes(model: ContestModel) -> dict[str, Any]:
-    return {} if model._points is None else {"sweep": model._points}
+    return {} if model.sweep is None else {"sweep": model.sweep}
 
 
 def equilibrium(model: ContestModel) -> dict[str, Any]:
-    names = model._description.names
-    found = model.contest.equilibrium(withdrawal=model._file.withdrawal)
+    names = model.contest.structure.names
+    found = model.contest.equilibrium(withdrawal=model.withdrawal)
     result = {
         "status": found.status,
         "defense": by_name(names, found.defense),

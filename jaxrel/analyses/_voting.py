@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from jaxrel import voting
-from jaxrel.formats._voting import VotingModel
+from jaxrel.models._voting import VotingModel
 from jaxrel.voting._design import Design
 
 
 def _figure(name: str, model: VotingModel) -> Any:
-    lower, upper = (float(getattr(score, name)) for score in model._bounds)
+    lower, upper = (float(getattr(score, name)) for score in model.bounds)
     if lower == upper:
         return lower
     note = "guaranteed bounds; an exact value for so many units needs weights with fewer digits"
@@ -19,14 +19,18 @@ def _figure(name: str, model: VotingModel) -> Any:
 
 def _vectors(find: Callable, model: VotingModel) -> dict[str, Any]:
     return {
-        key: [dict(zip(model.names, row, strict=True)) for row in find(model._rule, truth).tolist()]
+        key: [
+            dict(zip(model.names, row, strict=True))
+            for row in find(model.given_rule(), truth).tolist()
+        ]
         for key, truth in (("false", False), ("true", True))
     }
 
 
 def _simulation(model: VotingModel) -> dict[str, Any]:
-    file = model._file
-    estimate = voting.simulation(model.panel, model._rule, trials=file.trials, seed=file.seed)
+    estimate = voting.simulation(
+        model.panel, model.given_rule(), trials=model.settings.trials, seed=model.settings.seed
+    )
     if estimate.variance:
         return estimate._asdict()
     note = "the trials under each truth all ended alike, so the variance says nothing of the error"
@@ -34,14 +38,16 @@ def _simulation(model: VotingModel) -> dict[str, Any]:
 
 
 def _heuristic(model: VotingModel) -> dict[str, Any]:
-    file = model._file
-    return _design(model, voting.heuristic(model.panel, symmetric=file.symmetric, ties=file.ties))
+    return _design(model, voting.heuristic(model.panel, symmetric=model.symmetric, ties=model.ties))
 
 
 def _optimum(model: VotingModel) -> dict[str, Any]:
-    file = model._file
     best = voting.optimum(
-        model.panel, model.rule, symmetric=file.symmetric, ties=file.ties, seed=file.seed
+        model.panel,
+        model.rule,
+        symmetric=model.symmetric,
+        ties=model.ties,
+        seed=model.settings.seed,
     )
     result = {
         **_design(model, best),

@@ -1,9 +1,8 @@
 """Model files of the kind "contest"."""
 
 import re
-from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import partial
 from numbers import Real
 from typing import Annotated, Any, Literal
 
@@ -12,12 +11,12 @@ from pydantic import BeforeValidator, Field, StrictBool
 
 from jaxrel.contest import Contest
 from jaxrel.contest._parameters import PLAYERS, TERMS, subgames
-from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import LimitError, ModelError, _located, _some, _unknown
 from jaxrel.formats._components import EVERY
-from jaxrel.formats._schema import Model, ModelFile
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
+from jaxrel.models._contest import ContestModel
 from jaxrel.models._keys import NonNegative, Number, Positive, Probability, Section, Whole, validate
 from jaxrel.structures._build import from_table
 
@@ -92,7 +91,7 @@ class ContestFile(ModelFile):
     withdrawal: StrictBool = Field(True, description="Whether a player below 0 gives up.")
     sweep: _Sweep | None = None
 
-    def build(self, source: Source) -> "ContestModel":
+    def build(self, source: Source) -> ContestModel:
         description = self.structure.describe(source)
         size = len(description.names)
         with _located(place="periods" if size else "structure"):
@@ -109,7 +108,10 @@ class ContestFile(ModelFile):
             for parameter in [parameters] if isinstance(parameters, str) else parameters:
                 with _located(place="sweep.parameter"):
                     self._vary(keys, parameter, points, description.names)
-        return ContestModel(_file=self, _description=description, _keys=keys, _points=points)
+        game = partial(_contest, description, keys, self.periods)
+        return ContestModel(
+            settings=self.settings, game=game, withdrawal=self.withdrawal, sweep=points
+        )
 
     def _check_names(self, names: tuple[str, ...]) -> None:
         known = {*names, EVERY}
@@ -171,33 +173,18 @@ def _check_value(path: list[str], value: float) -> None:
         raise ModelError(f"{error.place} {error.cause}", place="sweep.values") from None
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class ContestModel(Model):
-    """A loaded `contest`. With a sweep, it is a batch of one game for each value."""
-
-    _file: ContestFile
-    _description: Description
-    _keys: dict[str, Any]
-    _points: np.ndarray | None
-
-    def __repr__(self) -> str:
-        return f"<ContestModel of {len(self._description.names)} components>"
-
-    @cached_property
-    def contest(self) -> Contest:
-        names, keys = self._description.names, self._keys
-        with node_limit(self._file.node_limit):
-            structure = self._description.compile()
-        entries = {name: keys["components"].get(name, keys["components"][EVERY]) for name in names}
-        degraded = {
-            term: {n: x for n, e in entries.items() if (x := e["degraded"][term]) is not None}
-            for term in TERMS
-        }
-        return Contest(
-            from_table(keys["table"], names) if "table" in keys else structure,
-            **{term: {name: entry[term] for name, entry in entries.items()} for term in TERMS},
-            degraded={term: given for term, given in degraded.items() if given},
-            periods=self._file.periods,
-            discount=keys["discount"],
-            late_failure_value=keys["late_failure_value"],
-        )
+def _contest(description: Description, keys: dict[str, Any], periods: int) -> Contest:
+    names = description.names
+    entries = {name: keys["components"].get(name, keys["components"][EVERY]) for name in names}
+    degraded = {
+        term: {n: x for n, e in entries.items() if (x := e["degraded"][term]) is not None}
+        for term in TERMS
+    }
+    return Contest(
+        from_table(keys["table"], names) if "table" in keys else description.compile(),
+        **{term: {name: entry[term] for name, entry in entries.items()} for term in TERMS},
+        degraded={term: given for term, given in degraded.items() if given},
+        periods=periods,
+        discount=keys["discount"],
+        late_failure_value=keys["late_failure_value"],
+    )

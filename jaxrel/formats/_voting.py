@@ -2,19 +2,17 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, WrapValidator, model_validator
 
 from jaxrel import voting
 from jaxrel.errors import ModelError, _located, _some
-from jaxrel.formats._schema import Model, ModelFile
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.models._keys import Exact, Probability, Section
-from jaxrel.voting._reliability import Bounds
+from jaxrel.models._voting import VotingModel
 from jaxrel.voting._rule import checked_threshold, checked_weight
 
 
@@ -55,27 +53,6 @@ class Unit(Section):
         return (self.w0, self.w1) if self.weight is None else (self.weight, self.weight)
 
 
-@dataclass(frozen=True, kw_only=True)
-class VotingModel(Model):
-    """The units' names in the order of every array. `rule` is None if the file has no weights."""
-
-    _file: "VotingFile"
-    names: tuple[str, ...]
-    panel: voting.Panel
-    rule: voting.Rule | None
-
-    @property
-    def _rule(self) -> voting.Rule:
-        if self.rule is None:
-            raise ModelError("needs a weight, or w0 and w1, for each unit")
-        return self.rule
-
-    @cached_property
-    def _bounds(self) -> Bounds:
-        """Several analyses read their figure from this one computation."""
-        return voting.bounds(self.panel, self._rule)
-
-
 class VotingFile(ModelFile):
     """Units that vote on a proposition, and the weights that turn their votes into a decision."""
 
@@ -96,7 +73,14 @@ class VotingFile(ModelFile):
         rates = {q: [getattr(unit, q) for unit in units] for q in ("q01", "q0x", "q10", "q1x")}
         with _located(place="units"):
             panel = voting.Panel(**rates, prior=self.prior)
-            return VotingModel(_file=self, names=tuple(self.units), panel=panel, rule=self._rule())
+            return VotingModel(
+                settings=self.settings,
+                names=tuple(self.units),
+                panel=panel,
+                rule=self._rule(),
+                symmetric=self.symmetric,
+                ties=self.ties,
+            )
 
     def _rule(self) -> voting.Rule | None:
         unweighted = [name for name, unit in self.units.items() if None in unit.weights]
