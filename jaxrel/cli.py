@@ -12,10 +12,10 @@ from typing import Annotated, Any
 import typer
 
 from jaxrel import __version__
+from jaxrel._text import printable
 from jaxrel.batch._interrupt import exit_on_interrupt
 from jaxrel.batch._runtime import exit_now, tune_process
 from jaxrel.output._errors import StoppedError, UsageError
-from jaxrel.output._text import printable
 
 MODEL_FAILED, WRONG_USAGE, STOPPED, CLOSED_PIPE = 1, 2, 3, 141
 

@@ -1,4 +1,1 @@
-"""The analyses by name. Each kind's module has a table `ANALYSES` and a function `defaults`.
-
-An analysis takes the kind's model and returns numbers, arrays, lists and maps.
-"""
+"""The table of analyses, their typed results, and the record of a run."""

@@ -1,54 +1,83 @@
-"""The analyses of a comparison."""
+"""The analyses of a comparison: which design is the better, and in what sense."""
 
-from collections.abc import Callable
-from typing import Any
-
-from jaxrel.analyses._table import table
-from jaxrel.errors import ModelError
+from jaxrel._text import shown
+from jaxrel.analyses._results import Group, Result, Table, Verdict
+from jaxrel.analyses._table import analysis, assumptions, defaults
 from jaxrel.formats._comparison import Comparison
-from jaxrel.measures._orders import Verdict, free_order, iid_order, signature_order, state_order
+from jaxrel.measures import _orders
+
+# Each order's title, and what it says of the better design. Each implies those before it.
+_ORDERS = {
+    "st": ("Stochastic order", "is at least as reliable"),
+    "hr": ("Hazard rate order", "never has the higher hazard rate"),
+    "lr": ("Likelihood ratio order", "is ahead in likelihood ratio"),
+}
+_BETTER = {"<=": "second", ">=": "first"}
+_OTHERWISE = {"==": "they are equal", "none": "neither is ahead", "unknown": "not decided"}
 
 
-def _reported(verdicts: dict[str, Verdict]) -> dict[str, Any]:
+@analysis(Comparison, dependence="irrelevant", title="By signature")
+def signature_order(model: Comparison) -> Group:
+    verdicts = _orders.signature_order(model.first, model.second)
+    return _reported(verdicts, "By the number of failures that it survives")
+
+
+@analysis(Comparison, title="For alike components")
+def iid_order(model: Comparison) -> Group:
+    verdicts = _orders.iid_order(model.first, model.second)
+    return _reported(verdicts, "With independent components of any one lifetime law")
+
+
+@analysis(Comparison, title="For any components")
+def free_order(model: Comparison) -> Group:
+    return _reported(_orders.free_order(model.first, model.second), "Whatever the components")
+
+
+@analysis(Comparison, dependence="honoured", title="For the given components")
+def state_order(model: Comparison) -> Group:
+    p, q = model.p, model.q
+    verdicts = _orders.state_order(model.first, model.second, p, q=q, copula=model.copula)
+    return _reported(verdicts, "With the given components")
+
+
+def _reported(verdicts: dict[str, _orders.Verdict], premise: str) -> Group:
     """Each order's relation. Where none is proved, a row for each counterexample that was found."""
-    result: dict[str, Any] = {order: verdict.relation for order, verdict in verdicts.items()}
+    parts: dict[str, Result] = {}
+    for order, verdict in verdicts.items():
+        title, merit = _ORDERS[order]
+        meanings = {sign: f"the {better} {merit}" for sign, better in _BETTER.items()} | _OTHERWISE
+        parts[order] = Verdict(verdict.relation, meanings, title=title)
     if rows := [
         {"order": order, "refutes": relation, **example._asdict()}
         for order, verdict in verdicts.items()
         if verdict.relation in ("none", "unknown")
         for relation, example in verdict.counterexamples.items()
     ]:
-        result["counterexamples"] = rows
-    return result
+        parts["counterexamples"] = Table(rows)
+    relations = {order: verdict.relation for order, verdict in verdicts.items()}
+    return Group(parts, "st", says=f"{premise}, {_conclusion(relations)}.")
 
 
-def _of_independent(order: Callable) -> Callable[[Comparison], Any]:
-    def analysis(model: Comparison) -> Any:
-        if model._file.dependence:
-            raise ModelError(
-                "is about independent components, so it does not apply with `dependence`"
-            )
-        return _reported(order(model.first, model.second))
-
-    return analysis
-
-
-def _state_order(model: Comparison) -> Any:
-    p, q = model.p, model.q
-    return _reported(state_order(model.first, model.second, p, q=q, copula=model.copula))
+def _conclusion(relations: dict[str, str]) -> str:
+    if better := _BETTER.get(relations["st"]):
+        hazard = relations["hr"] == relations["st"]
+        merits = " and ".join(_ORDERS[order][1] for order in ("st", "hr")[: 1 + hazard])
+        return f"the {better} design is the better: it {merits}"
+    if relations["st"] == "==":
+        return "the two designs are equally reliable"
+    return "neither design is always the more reliable"
 
 
-ANALYSES = table(
-    {
-        "signature_order": lambda model: _reported(signature_order(model.first, model.second)),
-        "iid_order": _of_independent(iid_order),
-        "free_order": _of_independent(free_order),
-        "state_order": _state_order,
-    },
-    dependent={"state_order": _state_order},
-)
-
-
-def defaults(model: Comparison) -> list[str]:
+@defaults.register
+def _defaults(model: Comparison) -> list[str]:
     lifetimes = ["iid_order", "free_order"] if model.copula is None else []
     return ["signature_order", *lifetimes, *(["state_order"] if model._components.events else [])]
+
+
+@assumptions.register
+def _assumptions(model: Comparison) -> list[str]:
+    said = ["A name that both designs use is one component."]
+    if model._components.events:
+        joined = "independent" if model.copula is None else "dependent through a copula"
+        said.append(f"The given components are {joined}, at time {shown(model._file.time)}.")
+    return said

@@ -1,110 +1,138 @@
 """The analyses of a system as a game: its power indices, its sets and its algebra."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from jaxrel._text import counted
 from jaxrel.analyses._lifetimes import arrivals, lifetimes
-from jaxrel.analyses._results import by_name
+from jaxrel.analyses._results import ByComponent, Group, Items, Number, Table, Verdict
+from jaxrel.analyses._table import analysis, require_independence
 from jaxrel.formats._system import System
-from jaxrel.measures._cut_sets import (
-    CutSet,
-    fussell_vesely,
-    min_cut_count,
-    min_cuts,
-    min_paths,
-    ranked_cuts,
+from jaxrel.measures import (
+    _cut_sets,
+    _deegan_packel,
+    _joint,
+    _lifetimes,
+    _mobius,
+    _modules,
+    _power,
+    _properties,
 )
-from jaxrel.measures._deegan_packel import deegan_packel, deegan_packel_over_time
-from jaxrel.measures._joint import joint_importance
-from jaxrel.measures._lifetimes import barlow_proschan, mttf
-from jaxrel.measures._mobius import mobius_terms
-from jaxrel.measures._modules import modules
-from jaxrel.measures._power import banzhaf, banzhaf_normalized, shapley
-from jaxrel.measures._properties import properties
 from jaxrel.measures._recognition import as_weighted
 
-Analysis = Callable[[System], Any]
+structural = partial(analysis, System, dependence="irrelevant")
 
 
-def _symbolic(measure: Callable) -> Analysis:
-    return lambda system: measure(system.structure)
+@structural(title="Shapley-Shubik index", unit="share of the power")
+def shapley(system: System) -> ByComponent:
+    return ByComponent(system.structure.names, _power.shapley(system.structure))
 
 
-def _index(measure: Callable) -> Analysis:
-    return lambda system: by_name(system.structure.names, measure(system.structure))
+@structural(title="Banzhaf index", unit="probability of being decisive")
+def banzhaf(system: System) -> ByComponent:
+    return ByComponent(system.structure.names, _power.banzhaf(system.structure))
 
 
-def _importance(measure: Callable) -> Analysis:
-    def analysis(system: System) -> Any:
-        p, q = system.p, system.q  # first, as bad data is quicker to find than a diagram to build
-        return by_name(system.structure.names, measure(system.structure, p, q=q))
-
-    return analysis
+@structural(title="Normalized Banzhaf index", unit="share of the power")
+def banzhaf_normalized(system: System) -> ByComponent:
+    return ByComponent(system.structure.names, _power.banzhaf_normalized(system.structure))
 
 
-def _joint_importance(system: System) -> Any:
-    names, p, q = system._description.names, system.p, system.q
-    rows = np.moveaxis(np.asarray(joint_importance(system.structure, p, q=q)), -2, 0)
-    return {name: by_name(names, row) for name, row in zip(names, rows, strict=True)}
+@structural(title="Deegan-Packel index", unit="share of the power")
+def deegan_packel(system: System) -> ByComponent:
+    return ByComponent(system.structure.names, _deegan_packel.deegan_packel(system.structure))
 
 
-def _min_cuts(system: System) -> Any:
-    if _choice(system).keys() <= {"max_order"}:
-        return min_cuts(system.structure, **_choice(system))
-    return [cut.names for cut in _ranked_cuts(system)]
+@analysis(System, title="Weighted Deegan-Packel index", unit="share of the power")
+def deegan_packel_weighted(system: System) -> ByComponent:
+    p, q = system.p, system.q  # first, as bad data is quicker to find than a diagram to build
+    index = _deegan_packel.deegan_packel(system.structure, p, q=q)
+    return ByComponent(system.structure.names, index)
 
 
-def _ranked_cuts(system: System) -> list[CutSet]:
+@analysis(System, title="Deegan-Packel index over time", unit="share of the power")
+def deegan_packel_over_time(system: System) -> ByComponent:
+    stays, comings, time = lifetimes(system), arrivals(system), system._file.time
+    index = _deegan_packel.deegan_packel_over_time(system.structure, time, comings, stays)
+    return ByComponent(system.structure.names, index)
+
+
+@analysis(System, title="Fussell-Vesely importance", unit="share of the risk")
+def fussell_vesely(system: System) -> ByComponent:
     p, q = system.p, system.q
-    return ranked_cuts(system.structure, p, q=q, **_choice(system))
+    return ByComponent(system.structure.names, _cut_sets.fussell_vesely(system.structure, p, q=q))
+
+
+@analysis(System, title="Joint importance")
+def joint_importance(system: System) -> Group:
+    names, p, q = system._description.names, system.p, system.q
+    rows = np.moveaxis(np.asarray(_joint.joint_importance(system.structure, p, q=q)), -2, 0)
+    by_name = zip(names, rows, strict=True)
+    return Group({name: ByComponent(names, row, ranked=False) for name, row in by_name})
+
+
+@analysis(System, title="Barlow-Proschan importance", unit="probability of ending the system")
+def barlow_proschan(system: System) -> ByComponent:
+    laws = lifetimes(system)
+    return ByComponent(system.structure.names, _lifetimes.barlow_proschan(system.structure, laws))
+
+
+@structural(title="Minimal path sets")
+def min_paths(system: System) -> Table:
+    return Table(_cut_sets.min_paths(system.structure), ["path set"])
+
+
+@structural(title="Minimal cut sets")
+def min_cuts(system: System) -> Table:
+    if _choice(system).keys() <= {"max_order"}:
+        return Table(_cut_sets.min_cuts(system.structure, **_choice(system)), ["cut set"])
+    require_independence(system)
+    return Table([cut.names for cut in _ranked_cuts(system)], ["cut set"])
+
+
+@structural(title="Minimal cut sets in all", says="The system has {} minimal cut sets.")
+def min_cut_count(system: System) -> Number:
+    return Number(_cut_sets.min_cut_count(system.structure))
+
+
+@analysis(System, title="Likeliest cut sets")
+def ranked_cuts(system: System) -> Table:
+    return Table([cut._asdict() for cut in _ranked_cuts(system)])
+
+
+def _ranked_cuts(system: System) -> list[_cut_sets.CutSet]:
+    p, q = system.p, system.q
+    return _cut_sets.ranked_cuts(system.structure, p, q=q, **_choice(system))
 
 
 def _choice(system: System) -> dict[str, Any]:
     return {key: value for key, value in system._file.cut_sets or () if value is not None}
 
 
-def _weighted_game(system: System) -> Any:
+@structural(title="Möbius transform")
+def mobius(system: System) -> Table:
+    return Table(_mobius.mobius_terms(system.structure), ["components", "coefficient"])
+
+
+@structural(title="Modules")
+def modules(system: System) -> Table:
+    return Table(_modules.modules(system.structure), ["module"])
+
+
+@structural(title="Properties")
+def properties(system: System) -> Group:
+    found = _properties.properties(system.structure)._asdict()
+    irrelevant = Items(found.pop("irrelevant"))
+    return Group({key: Verdict(holds) for key, holds in found.items()} | {"irrelevant": irrelevant})
+
+
+@structural(title="As a weighted game")
+def weighted_game(system: System) -> Group:
     if (game := as_weighted(system.structure)) is None:
-        return {"weighted": False}
-    weights = dict(zip(game.names, game.weights, strict=True))
-    return {"weighted": True, "quota": game.quota, "weights": weights}
-
-
-def _barlow_proschan(system: System) -> Any:
-    laws = lifetimes(system)
-    return by_name(system.structure.names, barlow_proschan(system.structure, laws))
-
-
-def _over_time(system: System) -> Any:
-    stays, comings = lifetimes(system), arrivals(system)
-    index = deegan_packel_over_time(system.structure, system._file.time, comings, stays)
-    return by_name(system.structure.names, index)
-
-
-def _mttf(system: System) -> Any:
-    laws = lifetimes(system)
-    return mttf(system.structure, laws)
-
-
-ANALYSES: dict[str, Analysis] = {
-    "shapley": _index(shapley),
-    "banzhaf": _index(banzhaf),
-    "banzhaf_normalized": _index(banzhaf_normalized),
-    "deegan_packel": _index(deegan_packel),
-    "deegan_packel_weighted": _importance(deegan_packel),
-    "deegan_packel_over_time": _over_time,
-    "fussell_vesely": _importance(fussell_vesely),
-    "joint_importance": _joint_importance,
-    "barlow_proschan": _barlow_proschan,
-    "mttf": _mttf,
-    "min_paths": _symbolic(min_paths),
-    "min_cuts": _min_cuts,
-    "min_cut_count": _symbolic(min_cut_count),
-    "ranked_cuts": lambda system: [cut._asdict() for cut in _ranked_cuts(system)],
-    "mobius": _symbolic(mobius_terms),
-    "modules": _symbolic(modules),
-    "properties": lambda system: properties(system.structure)._asdict(),
-    "weighted_game": _weighted_game,
-}
+        return Group({"weighted": Verdict(False)}, says="No weights and quota give this structure.")
+    weights = ByComponent(game.names, list(game.weights), unit="weight")
+    says = f"It is a weighted game of {counted(len(game.names), 'player')}, with the quota {{}}."
+    parts = {"weighted": Verdict(True), "quota": game.quota, "weights": weights}
+    return Group(parts, "quota", says=says)

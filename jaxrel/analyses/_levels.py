@@ -1,64 +1,66 @@
-"""The analyses of a system's levels and signatures, and those that honour `dependence`."""
-
-from collections.abc import Callable
-from typing import Any
+"""The analyses of a system's levels, its mean life and its signatures."""
 
 import numpy as np
 
+from jaxrel.analyses._games import structural
 from jaxrel.analyses._lifetimes import lifetimes
-from jaxrel.analyses._results import by_name
+from jaxrel.analyses._results import Each, Group, Items, Number, Table
+from jaxrel.analyses._table import analysis
 from jaxrel.formats._system import System
-from jaxrel.measures._levels import level_distribution
-from jaxrel.measures._mixed_lifetime import mean_lifetime
-from jaxrel.measures._signatures import (
-    maximal_signature,
-    minimal_signature,
-    signature,
-    survival_signature,
-)
+from jaxrel.measures import _levels, _lifetimes, _mixed_lifetime, _signatures
 from jaxrel.structures._monotone import check_monotone
 
+_LAW = ("level", "probability")
 
-def _level_distribution(system: System) -> np.ndarray:
-    """Rows of a level and its probability; such a table for each time or scenario."""
+
+@analysis(System, dependence="honoured", title="Distribution of the level")
+def level_distribution(system: System) -> Table | Each:
     p, q = system.p, system.q
-    levels, law = level_distribution(system.structure, p, q=q, copula=system.copula)
-    return np.stack(np.broadcast_arrays(levels, law), -1)
+    levels, law = _levels.level_distribution(system.structure, p, q=q, copula=system.copula)
+    rows = np.stack(np.broadcast_arrays(levels, law), -1)
+    if rows.ndim == 2:
+        return Table(rows, _LAW, plot=_LAW)
+    return Each(Table(at_point, _LAW, plot=_LAW) for at_point in rows)
 
 
-def _survival_signature(system: System) -> dict[str, Any]:
-    types, table = survival_signature(system.structure, system._types)
-    return {"types": types, "table": [[*counts, level] for counts, level in np.ndenumerate(table)]}
-
-
-def _mean_lifetime(system: System) -> Any:
+@analysis(System, dependence="honoured", title="Mean lifetime", unit="time")
+def mean_lifetime(system: System) -> Number:
     laws = lifetimes(system)
-    return mean_lifetime(system.structure, laws, copula=system.copula)
+    mean = _mixed_lifetime.mean_lifetime(system.structure, laws, copula=system.copula)
+    return Number(mean, says="The system's mean lifetime is {}.")
 
 
-def _mttf(system: System) -> Any:
+@analysis(System, dependence="honoured", title="Mean time to failure", unit="time")
+def mttf(system: System) -> Number:
+    says = "The system's mean time to failure is {}."
+    if system.copula is None:
+        laws = lifetimes(system)
+        return Number(_lifetimes.mttf(system.structure, laws), says=says)
     check_monotone(system.structure)
-    return _mean_lifetime(system)
+    return Number(mean_lifetime(system).value, says=says)
 
 
-def _coupled(method: str) -> Callable[[System], Any]:
-    return lambda system: getattr(system.copula, method)(system.structure, p=system.p, q=system.q)
+@structural(title="Signature")
+def signature(system: System) -> Table:
+    return _by_k(_signatures.signature(system.structure), "failure", "probability")
 
 
-ANALYSES: dict[str, Callable[[System], Any]] = {
-    "level_distribution": _level_distribution,
-    "mean_lifetime": _mean_lifetime,
-    "signature": lambda system: signature(system.structure),
-    "minimal_signature": lambda system: minimal_signature(system.structure),
-    "maximal_signature": lambda system: maximal_signature(system.structure),
-    "survival_signature": _survival_signature,
-}
+@structural(title="Minimal signature")
+def minimal_signature(system: System) -> Table:
+    return _by_k(_signatures.minimal_signature(system.structure), "size", "coefficient")
 
-DEPENDENT: dict[str, Callable[[System], Any]] = {
-    "reliability": _coupled("reliability"),
-    "unreliability": _coupled("unreliability"),
-    "birnbaum": lambda system: by_name(system.structure.names, _coupled("birnbaum")(system)),
-    "level_distribution": _level_distribution,
-    "mean_lifetime": _mean_lifetime,
-    "mttf": _mttf,
-}
+
+@structural(title="Maximal signature")
+def maximal_signature(system: System) -> Table:
+    return _by_k(_signatures.maximal_signature(system.structure), "size", "coefficient")
+
+
+def _by_k(values: object, k: str, column: str) -> Table:
+    return Table(values, [column], numbered=k, plot=(k, column))
+
+
+@structural(title="Survival signature")
+def survival_signature(system: System) -> Group:
+    types, table = _signatures.survival_signature(system.structure, system._types)
+    rows = [[*counts, level] for counts, level in np.ndenumerate(table)]
+    return Group({"types": Items(types), "table": Table(rows, [*types, "level"])})

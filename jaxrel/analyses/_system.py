@@ -1,59 +1,104 @@
-"""The analyses of a system."""
+"""The reliability of a system, the importance of its components, and the uncertainty of both."""
 
-from collections.abc import Callable
 from typing import Any
 
-from jaxrel.analyses import _games, _levels
-from jaxrel.analyses._results import by_name
-from jaxrel.analyses._table import table
+from jaxrel._text import counted, shown
+from jaxrel.analyses._results import (
+    Axis,
+    Bounds,
+    ByComponent,
+    Each,
+    Estimate,
+    Histogram,
+    Number,
+    Result,
+)
+from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
 from jaxrel.formats._system import System
 from jaxrel.measures._scenarios import value
 
 _IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
 
 
-def _probability(name: str) -> Callable[[System], Any]:
-    def analysis(system: System) -> Any:
-        if system._bounds:
-            lower, upper = system._bounds[name]
-            note = "The diagram passes the node limit, so these are guaranteed bounds."
-            return {"lower": lower, "upper": upper, "note": note}
-        if system.p.ndim == 1:
-            return getattr(system._importance, name)
-        # For a batch the gradient costs several times the value, so it waits until it is asked for.
-        return value(system.structure, system.p, system.q, failure=name == "unreliability")
-
-    return analysis
+@analysis(System, dependence="honoured", title="Reliability", unit="probability")
+def reliability(system: System) -> Number | Bounds:
+    return _probability(system, "reliability", "works")
 
 
-def _importance(name: str) -> Callable[[System], Any]:
-    return lambda system: by_name(system._description.names, getattr(system._importance, name))
+@analysis(System, dependence="honoured", title="Unreliability", unit="probability")
+def unreliability(system: System) -> Number | Bounds:
+    return _probability(system, "unreliability", "fails")
 
 
-def _uncertainty(system: System) -> Any:
-    from jaxrel.measures._uncertainty import uncertainty
+def _probability(system: System, name: str, verb: str) -> Number | Bounds:
+    says = f"The system {verb} with probability {{}}."
+    if system.copula is not None:
+        measure = getattr(system.copula, name)
+        return Number(measure(system.structure, p=system.p, q=system.q), says=says)
+    if system._bounds:
+        note = "The diagram passes the node limit, so these are guaranteed bounds."
+        return Bounds(*system._bounds[name], says=says, note=note)
+    if system.p.ndim == 1:
+        return Number(getattr(system._importance, name), says=says)
+    # For a batch the gradient costs several times the value, so it waits until it is asked for.
+    failure = name == "unreliability"
+    return Number(value(system.structure, system.p, system.q, failure=failure), says=says)
+
+
+@analysis(System, dependence="honoured", title="Birnbaum importance", unit="dQ / dq")
+def birnbaum(system: System) -> ByComponent:
+    if system.copula is None:
+        return ByComponent(system._description.names, system._importance.birnbaum)
+    values = system.copula.birnbaum(system.structure, p=system.p, q=system.q)
+    return ByComponent(system._description.names, values)
+
+
+@analysis(System, title="Criticality", unit="share of the risk")
+def criticality(system: System) -> ByComponent:
+    return ByComponent(system._description.names, system._importance.criticality)
+
+
+@analysis(System, title="Diagnostic importance", unit="probability, given a failure")
+def diagnostic(system: System) -> ByComponent:
+    return ByComponent(system._description.names, system._importance.diagnostic)
+
+
+@analysis(System, title="Risk achievement worth", unit="factor on the risk, if it has failed")
+def raw(system: System) -> ByComponent:
+    return ByComponent(system._description.names, system._importance.raw)
+
+
+@analysis(System, title="Risk reduction worth", unit="divisor of the risk, if it is perfect")
+def rrw(system: System) -> ByComponent:
+    return ByComponent(system._description.names, system._importance.rrw)
+
+
+@analysis(System, title="Uncertainty")
+def uncertainty(system: System) -> Result:
+    from jaxrel.measures import _uncertainty
 
     file, events = system._file, system._components.events_of(system._description.names)
+    trials, seed = system.settings.trials, system.settings.seed
 
-    def at(time: float) -> Any:
-        return uncertainty(system.structure, events, time, file.trials, file.seed)
+    def at(time: float) -> Estimate:
+        return spread(_uncertainty.uncertainty(system.structure, events, time, trials, seed))
 
-    return list(map(at, file.time)) if isinstance(file.time, list) else at(file.time)
-
-
-_INDEPENDENT: dict[str, Callable[[System], Any]] = {
-    "reliability": _probability("reliability"),
-    "unreliability": _probability("unreliability"),
-    **{name: _importance(name) for name in _IMPORTANCES},
-    "uncertainty": _uncertainty,
-    **_games.ANALYSES,
-    **_levels.ANALYSES,
-}
-
-ANALYSES = table(_INDEPENDENT, dependent=_levels.DEPENDENT)
+    return Each(map(at, file.time)) if isinstance(file.time, list) else at(file.time)
 
 
-def defaults(system: System) -> list[str]:
+def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:
+    """The statistics of a `figure` over the draws of the deviates."""
+    parts = {key: x for key, x in summary.items() if key != "note"}
+    quantiles = summary["quantiles"]
+    parts["quantiles"] = ByComponent(quantiles, [*quantiles.values()], "quantile", ranked=False)
+    parts["histogram"] = Histogram(**summary["histogram"], x_name=figure, unit="trials")
+    low, high = (shown(quantiles[level], 3) for level in ("0.05", "0.95"))
+    says = f"The {figure} has a mean of {{}}, and lies between {low} and {high} in 90% of trials."
+    return Estimate(parts, "mean", says=says, note=summary.get("note", ""))
+
+
+@defaults.register
+def _defaults(system: System) -> list[str]:
     if system._components.events or system._scenarios:
         if system._bounds:
             return ["reliability", "unreliability"]
@@ -62,8 +107,27 @@ def defaults(system: System) -> list[str]:
     return ["shapley", "banzhaf"]
 
 
-def axes(system: System) -> dict[str, list]:
-    """What the entries of a result stand for, where each result is a list."""
+@axis.register
+def _axis(system: System) -> Axis | None:
     if system._scenarios:
-        return {"scenarios": system._scenarios.labels}
-    return {"times": system._file.time} if isinstance(system._file.time, list) else {}
+        return Axis("scenarios", "scenario", system._scenarios.labels)
+    time = system._file.time
+    return Axis("times", "time", time) if isinstance(time, list) else None
+
+
+@assumptions.register
+def _assumptions(system: System) -> list[str]:
+    size = counted(len(system._description.names), "component")
+    if not (system._components.events or system._scenarios):
+        return [f"{size}, with no failure data."]
+    joined = "independent" if system.copula is None else "dependent through a copula"
+    time = system._file.time
+    return [f"{size}, {joined}."] + ([] if isinstance(time, list) else [f"Time {shown(time)}."])
+
+
+@data.register
+def _data(system: System) -> ByComponent | None:
+    names = system._description.names
+    if len(system._components.events) < len(names) or axis(system):
+        return None
+    return ByComponent(names, system.q, title="q", unit="probability of having failed")

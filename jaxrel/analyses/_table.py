@@ -1,44 +1,104 @@
-"""Tables of analyses in which no row can ignore `dependence`."""
+"""The table of analyses. A model has the rows of its class, and those that the class inherits."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from functools import singledispatch
+from typing import Any, Literal, NamedTuple, TypeVar, Unpack
 
-from jaxrel.errors import ModelError, _some
+from jaxrel.analyses._results import Axis, ByComponent, Result, Words
+from jaxrel.errors import ModelError, _some, _unknown
+from jaxrel.models._model import Model
 
-Rows = Mapping[str, Callable[[Any], Any]]
-
-# All that a row for independent components may read of a model with a copula.
-_STRUCTURAL = frozenset({"structure", "first", "second", "_file", "_description", "_types"})
+Compute = TypeVar("Compute", bound=Callable[..., Result])
+Dependence = Literal["refused", "honoured", "irrelevant"]
 
 
-def table(independent: Rows, dependent: Rows) -> dict[str, Callable[[Any], Any]]:
-    """The table that takes a row from `dependent` if the model has a copula.
+class Row(NamedTuple):
+    compute: Callable[[Any], Result]
+    dependence: Dependence
+    words: Words
 
-    Any other row then sees the model without its probabilities. So an analysis of the structure
-    alone runs as ever, and one that would take components to be independent is refused.
+    def __call__(self, model: Model) -> Result:
+        if self.dependence == "refused":
+            require_independence(model)
+        return self.compute(model).worded(**self.words)
+
+
+_ROWS: defaultdict[type, dict[str, Row]] = defaultdict(dict)
+_REFUSALS: defaultdict[type, list[tuple[str, Callable[[str], bool]]]] = defaultdict(list)
+
+
+def analysis(
+    owner: type[Model], name: str = "", dependence: Dependence = "refused", **words: Unpack[Words]
+) -> Callable[[Compute], Compute]:
+    """Make a function a row of `owner` and its subclasses, under its own name by default.
+
+    A model with a copula is refused, unless the row says that it has `dependence` "honoured", or
+    that this is "irrelevant" because it reads the structure alone.
     """
 
-    def row(name: str) -> Callable[[Any], Any]:
-        def analysis(model: Any) -> Any:
-            if model.copula is None:
-                return independent[name](model)
-            if name in dependent:
-                return dependent[name](model)
-            return independent[name](_WithoutProbabilities(model, dependent))
+    def add(compute: Compute) -> Compute:
+        _ROWS[owner][name or compute.__name__] = Row(compute, dependence, words)
+        return compute
 
-        return analysis
-
-    return {name: row(name) for name in independent}
+    return add
 
 
-class _WithoutProbabilities:
-    def __init__(self, model: Any, dependent: Rows) -> None:
-        self._model, self._dependent = model, dependent
+def refuse(owner: type[Model], reason: str, *names: str, but: Collection[str] = ()) -> None:
+    """Deny `owner` the inherited rows of these names or, with none, all `but` some."""
+    _REFUSALS[owner].append((reason, lambda name: name in names if names else name not in but))
 
-    def __getattr__(self, name: str) -> Any:
-        if name in _STRUCTURAL:
-            return getattr(self._model, name)
+
+def row(model: Model, name: str) -> Row:
+    """The nearest row of this name among the model's classes."""
+    reason = None
+    for owner in type(model).__mro__:
+        if found := _ROWS[owner].get(name):
+            if reason:
+                raise ModelError(reason, place=name)
+            return found
+        reason = reason or next((why for why, covers in _REFUSALS[owner] if covers(name)), None)
+    what = "analysis" if model.kind == "system" else f"{model.kind} analysis"
+    raise ModelError(_unknown(what, name, dict(rows(model))), place="analyses")
+
+
+def rows(model: Model) -> Iterator[tuple[str, Row]]:
+    """The rows that the model's class does not refuse."""
+    for name in dict.fromkeys(name for owner in type(model).__mro__ for name in _ROWS[owner]):
+        try:
+            yield name, row(model, name)
+        except ModelError:
+            continue
+
+
+def require_independence(model: Model) -> None:
+    if getattr(model, "copula", None) is not None:
+        others = (name for name, row in rows(model) if row.dependence == "honoured")
         raise ModelError(
             "takes components to be independent, so it does not apply with `dependence`; "
-            f"use {_some(self._dependent)}, or an analysis of the structure alone"
+            f"use {_some(others)}, or an analysis of the structure alone"
         )
+
+
+@singledispatch
+def defaults(model: Model) -> list[str]:
+    """The analyses of a model that asks for none."""
+    return []
+
+
+@singledispatch
+def axis(model: Model) -> Axis | None:
+    """What the entries of a result stand for, where a model gives several of each."""
+    return None
+
+
+@singledispatch
+def assumptions(model: Model) -> list[str]:
+    """What a reviewer has to know of the model to trust its results, in sentences."""
+    return []
+
+
+@singledispatch
+def data(model: Model) -> ByComponent | None:
+    """The input to show beside the results by component."""
+    return None

@@ -1,21 +1,22 @@
 """One file to one record, in two steps: `prepare` reads and builds, `analyze` solves."""
 
-import importlib
+import copy
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from jaxrel.analyses._record import Record, failure, plain
+from jaxrel.analyses._record import Record, failure
+from jaxrel.analyses._solve import check_analyses, solve
 from jaxrel.batch._inputs import Inputs, Reader
-from jaxrel.diagrams._limits import node_limit
-from jaxrel.errors import JaxrelError, ModelError, _located, _unknown
+from jaxrel.errors import JaxrelError, ModelError, _located, _some
 from jaxrel.formats._load import read_model_file
+from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source, read_from_disk
-from jaxrel.models._model import Model
+from jaxrel.models._keys import validate
+from jaxrel.models._model import Model, Settings
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -28,16 +29,36 @@ class Prepared:
     path: str  # the file as errors name it
     name: str
     model: Model
-    table: ModuleType
     provenance: dict[str, Any]
 
 
-def run(path: str | PathLike[str], **overrides: Any) -> Record:
-    """Analyze one file. Keywords, such as `analyses`, replace the file's keys of the same name.
+def run(path: str | PathLike[str] | Model, **overrides: Any) -> Record:
+    """Analyze one file, or a model. Keywords, such as `analyses`, replace its keys of that name.
 
     A bad model raises nothing: its record has the status "error" and says why.
     """
-    return analyze(prepare(fspath(path), overrides))
+    if not isinstance(path, Model):
+        return analyze(prepare(fspath(path), overrides))
+    try:
+        model = _overridden(path, overrides)
+        check_analyses(model)
+    except Exception as error:
+        return _failure("", error, {})
+    return analyze(Prepared("", "", model.settings.name or model.kind, model, {}))
+
+
+def _overridden(model: Model, overrides: Mapping[str, Any]) -> Model:
+    settings = {key: x for key, x in overrides.items() if key in Settings._fields}
+    if others := {key: x for key, x in overrides.items() if key not in settings}:
+        if not hasattr(model, "replace"):
+            raise ModelError(f"a {model.kind} model takes no {_some(others)} once it is built")
+        model = model.replace(**others)
+    if settings:
+        checked = validate(ModelFile, {"kind": model.kind, **settings}).settings
+        changed = model.settings._replace(**{key: getattr(checked, key) for key in settings})
+        model = copy.copy(model)  # which, unlike a new model, keeps a diagram that has been built
+        object.__setattr__(model, "settings", changed)
+    return model
 
 
 def prepare(
@@ -53,16 +74,11 @@ def prepare(
 
     try:
         with _located(str(source)):
-            keys = read_model_file(source, overrides)
-            table = importlib.import_module(f"jaxrel.analyses._{keys.kind}")
-            for name in keys.analyses or ():
-                if name not in table.ANALYSES:
-                    what = "analysis" if keys.kind == "system" else f"{keys.kind} analysis"
-                    raise ModelError(_unknown(what, name, table.ANALYSES), place="analyses")
-            model = keys.build(source)
+            model = read_model_file(source, overrides).build(source)
+            check_analyses(model)
     except Exception as error:
         return _failure(file, error, provenance())
-    return Prepared(file, str(source), keys.name or source.path.stem, model, table, provenance())
+    return Prepared(file, str(source), model.settings.name or source.path.stem, model, provenance())
 
 
 def analyze(prepared: Prepared | Record) -> Record:
@@ -71,13 +87,10 @@ def analyze(prepared: Prepared | Record) -> Record:
         return prepared
     import jax
 
-    model, table, keys = prepared.model, prepared.table, prepared.model.settings
+    model = prepared.model
     try:
-        with _located(prepared.path), node_limit(keys.node_limit):
-            results = plain(table.axes(model)) if hasattr(table, "axes") else {}
-            for name in keys.analyses or table.defaults(model):
-                with _located(place=name):
-                    results[name] = plain(table.ANALYSES[name](model))
+        with _located(prepared.path):
+            found = solve(model)
         device = jax.default_backend()
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -86,24 +99,26 @@ def analyze(prepared: Prepared | Record) -> Record:
     return Record(
         file=prepared.file,
         name=prepared.name,
-        kind=table.__name__.rpartition("._")[2],
+        kind=model.kind,
         status="ok",
-        results=results,
-        seed=keys.seed,
+        jax_version=jax.__version__,
+        seed=model.settings.seed,
         device=device,
+        **found,
         **prepared.provenance,
     )
 
 
 def _failure(file: str, error: BaseException, provenance: dict[str, Any]) -> Record:
     """Only a fault of the input keeps its digest; `--resume` tries any other again."""
+    prefix = f"{file}: " if file else ""
     if isinstance(error, JaxrelError):
         named = Path(file).name in (error.file or "")
-        return failure(file, str(error) if named else f"{file}: {error}", **provenance)
+        return failure(file, str(error) if named else f"{prefix}{error}", **provenance)
     if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
-        return failure(file, f"{file}: ran out of memory")
+        return failure(file, f"{prefix}ran out of memory")
     frames = traceback.extract_tb(error.__traceback__)
     last = [frame for frame in frames if Path(frame.filename).is_relative_to(_PACKAGE)][-1]
     where = f"{Path(last.filename).relative_to(_PACKAGE).as_posix()}, line {last.lineno}"
     cause = f"{type(error).__name__}: {str(error)[:300]}"
-    return failure(file, f"{file}: a bug in jaxrel ({where}): {cause}")
+    return failure(file, f"{prefix}a bug in jaxrel ({where}): {cause}")

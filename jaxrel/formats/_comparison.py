@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -47,6 +47,8 @@ class Comparison(ComponentModel):
 
     These hold the first's components, and then the second's others.
     """
+
+    kind: ClassVar[str] = "comparison"
 
     _file: ComparisonFile
     _descriptions: tuple[Description, Description]

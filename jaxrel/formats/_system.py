@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, StrictBool
@@ -80,6 +80,8 @@ class System(ComponentModel):
 
     `p` and `q` have the shape (n,), or (times, n) or (scenarios, n) if the file lists those.
     """
+
+    kind: ClassVar[str] = "system"
 
     _file: SystemFile
     _description: Description

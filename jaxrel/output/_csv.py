@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from jaxrel._text import printable
 from jaxrel.analyses._record import Record
 from jaxrel.output._shapes import Axis, by_axis, is_number, is_series, is_single
-from jaxrel.output._text import printable
 
 HEADER = "file,name,kind,status,analysis,key,point,value,text\n"
 # Where a spreadsheet would start a formula; some locales begin a new cell at each semicolon.

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from jaxrel._text import printable, shortened, shown
 from jaxrel.output import _shapes as shapes
 from jaxrel.output._shapes import Axis
-from jaxrel.output._text import printable, shortened, shown
 
 MOST_ROWS = 20
 MOST_POINTS = 6

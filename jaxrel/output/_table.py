@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Iterator
 
+from jaxrel._text import printable
 from jaxrel.analyses._record import Record
 from jaxrel.output._layout import Grid, layout
-from jaxrel.output._text import printable
 
 
 def to_text(record: Record) -> str:

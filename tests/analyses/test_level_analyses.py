@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxrel as jr
-from jaxrel.analyses import _system
-from jaxrel.analyses._table import table
+from jaxrel.analyses._kinds import load_rows
+from jaxrel.analyses._table import _ROWS
 
 PAIR = {"structure": {"formula": "a | b"}, "components": {"*": {"exponential": 1, "type": "x"}}}
 CLAYTON = {"dependence": {"copula": "clayton", "theta": 1}}
@@ -50,7 +50,11 @@ def test_the_defaults_are_those_that_apply(run_model):
     ]
 
 
-@pytest.mark.parametrize("name", _system.ANALYSES)
+load_rows("system")
+SYSTEM = next(owner for owner in _ROWS if owner.__name__ == "System")
+
+
+@pytest.mark.parametrize("name", list(_ROWS[SYSTEM]))
 def test_no_analysis_ignores_dependence(run_model, name):
     """It refuses, or changes with the copula, or does not change with the components either."""
     coupled = run_model(**PAIR, **CLAYTON, time=1, analyses=[name])
@@ -63,14 +67,6 @@ def test_no_analysis_ignores_dependence(run_model, name):
     independent = run_model(**keys, components=unlike)
     if coupled.results == independent.results:
         assert run_model(**keys, components=PAIR["components"]).results == independent.results
-
-
-def test_a_new_row_refuses_dependence_by_default(configs):
-    rows = table({"new": lambda system: system.p, "size": lambda system: system.structure.size}, {})
-    system = jr.load(configs / "levels" / "online_store.toml")
-    assert rows["size"](system) == 3
-    with pytest.raises(jr.ModelError, match="dependence"):
-        rows["new"](system)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ import jax
 import pytest
 
 import jaxrel as jr
-from jaxrel.analyses import _system
 from jaxrel.analyses._record import to_line
 from jaxrel.formats._load import KINDS
 
@@ -21,13 +20,16 @@ def test_a_record_has_the_results_and_their_provenance(cli, model, records):
     assert done.exit_code == 0
     assert record.pop("results")["unreliability"] == pytest.approx(0.01)
     assert len(record.pop("digest")) == 32
+    assert record.pop("layout")["forms"]["birnbaum"]["type"] == "ByComponent"
     assert record == {
         "file": "./pair.json",
         "name": "pair",
         "kind": "system",
         "status": "ok",
         "format_version": 1,
+        "notes": [],
         "jaxrel_version": jr.__version__,
+        "jax_version": jax.__version__,
         "seed": 7,
         "device": jax.default_backend(),
         "inputs": ["pair.json"],
@@ -56,7 +58,7 @@ def test_an_unexpected_exception_is_a_record_to_try_again(model, monkeypatch, er
     def fail(_):
         raise error
 
-    monkeypatch.setitem(_system.ANALYSES, "reliability", fail)
+    monkeypatch.setattr("jaxrel.batch._run.solve", fail)
     record = jr.run(model("m.json"))
     assert record.error.startswith(f"m.json: {words}")
     assert record.digest is None
@@ -136,7 +138,7 @@ def test_an_absent_gpu_is_refused_and_the_output_is_kept(cli, model, monkeypatch
 
 
 def test_check_solves_nothing(cli, model, monkeypatch):
-    monkeypatch.setattr(_system, "ANALYSES", dict.fromkeys(_system.ANALYSES))
+    monkeypatch.setattr("jaxrel.analyses._table.Row.__call__", None)
     model("m/a.json"), model("m/b.json", q=2)
     assert cli("check m/a.json").exit_code == 0
     done = cli("check m")

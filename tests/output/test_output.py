@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 import jaxrel as jr
-from jaxrel.analyses._record import Record, failure, from_line, plain, to_line
+from jaxrel.analyses._plain import plain
+from jaxrel.analyses._record import Record, failure, from_line, to_line
 from jaxrel.output import _csv, _table
 from jaxrel.output._report._page import _model
 

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from jaxrel._text import shown
 from jaxrel.output import _shapes as shapes
 from jaxrel.output._report import _svg as svg
 from jaxrel.output._shapes import Axis
-from jaxrel.output._text import shown
 
 MOST_FIGURES = 6
 MOST_RANKINGS = 2

@@ -11,11 +11,11 @@ from importlib import resources
 from pathlib import Path
 
 from jaxrel import __version__
+from jaxrel._text import counted, printable, shortened
 from jaxrel.analyses._record import Record
 from jaxrel.output._errors import writing
 from jaxrel.output._layout import Grid, layout
 from jaxrel.output._report._figures import figures
-from jaxrel.output._text import counted, printable, shortened
 from jaxrel.output._writers import open_text
 
 OPEN_MODELS = 20

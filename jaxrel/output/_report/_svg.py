@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, Self, TypeGuard
 
-from jaxrel.output._text import printable, shortened, shown
+from jaxrel._text import printable, shortened, shown
 
 COLOURS = 6
 _WIDTH, _HEIGHT = 520, 260
