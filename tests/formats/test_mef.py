@@ -68,6 +68,59 @@ def test_house_events(value, expected):
     assert probability(*read(mef(gate("top", tag("and", events("a h"))), house, *DATA))) == expected
 
 
+@pytest.mark.parametrize(
+    ("house", "expected"),
+    [
+        (tag("define-house-event", " True ", name="h"), 0.1),
+        (tag("define-house-event", tag("label", "Outage"), "true", name="h"), 0.1),
+        (tag("define-house-event", name="h", value=" true"), 0.1),
+        (tag("define-house-event", "0", name="h", value="false"), 0),
+        (tag("define-house-event", "An outage", tag("constant", value="true"), name="h"), 0.1),
+    ],
+)
+def test_a_house_event_may_have_its_value_as_text_or_attribute(house, expected):
+    assert probability(*read(mef(gate("top", tag("and", events("a h"))), house, *DATA))) == expected
+
+
+def test_atleast_with_a_maximum():
+    tree = read(mef(gate("top", tag("atleast", events("a b"), min=1, max=1)), *DATA))
+    assert probability(*tree) == pytest.approx(0.1 * 0.8 + 0.9 * 0.2)
+
+
+def test_what_only_describes_is_passed_over_with_a_note():
+    formula = tag("and", events("a b"), id="17", **{"xml:lang": "en"})
+    unused = tag("define-basic-event", name="d", probability="0.5")
+    text = mef(gate("top", "Both fail" + formula, x="10", owner="site"), unused, *DATA)
+    file = source("tree.xml", {"tree.xml": text})
+    circuit = Circuit()
+    assert probability(read_fault_tree([file], None, circuit), circuit) == pytest.approx(0.02)
+    assert all(word in file.notes[0] for word in ("'x'", "'owner'", "'id'", "'Both fail'"))
+
+
+def test_padding_and_unicode_forms_make_no_difference():
+    formula = tag("or", tag("event", name=" side ", type=" gate "), events("caf\u00e9"))
+    side = gate("side", tag("basic-event", name="cafe\u0301 "), role=" public ")
+    rate = parameter("x", 1e-5, unit=" hours-1 ")
+    data = basic("cafe\u0301", tag("exponential", use(" x", unit="hours-1 "), TIME))
+    tree, circuit = read(mef(gate("to\u0301p", formula), side, data, rate), top=" t\u00f3p")
+    assert circuit.names == ["caf\u00e9"]
+    assert probability(tree, circuit) == pytest.approx(-math.expm1(-0.0876))
+
+
+def substitution(hypothesis, *parts):
+    return tag("define-substitution", tag("hypothesis", hypothesis), *parts, name="s")
+
+
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [(tag("constant", value="false"), 0.26), (events("c"), 0.26 + 0.02 * 0.3)],
+)
+def test_a_declarative_substitution_restricts_the_top_event(target, expected):
+    rule = substitution(tag("and", events("a b")), tag("target", target))
+    tree = read(mef(gate("top", tag("or", events("a b"))), rule, *DATA))
+    assert probability(*tree) == pytest.approx(expected)
+
+
 def test_only_what_the_top_reaches_is_read():
     unused = basic("d", tag("extern-function", name="f"))
     text = mef(gate("left", tag("or", events("b a"))), gate("right", events("d")), unused, *DATA)
@@ -234,8 +287,28 @@ def with_a(expression, *others):
         ((gate("top", events("a b")),), "line 2: <define-gate> 'top' holds 2"),
         ((gate("top", tag("atleast", events("a b"), min=3)),), "line 2: .*asks for 3"),
         ((gate("top", tag("atleast", events("a b"))),), "line 2: .*attribute 'min'"),
-        ((TOP, tag("define-substitution", name="s")), "line 3: <define-substitution> 's'"),
         ((TOP, tag("define-alignment", name="s")), "line 3: <define-alignment> 's'"),
+        (
+            (
+                TOP,
+                substitution(events("a"), tag("source", events("a")), tag("target", events("b"))),
+            ),
+            "line 3: .*'s' has a <source>, so it is non-declarative",
+        ),
+        ((gate("top", tag("event", name="a", negated="y")),), "line 2: .*'negated' of <event>"),
+        ((gate("top", tag("or", events("a b"), min=2)),), "line 2: .*'min' of <or>"),
+        ((gate("top", tag("or", events("a"), "b")),), "line 2: the text 'b' in <or>"),
+        ((TOP, tag("define-basic-event", name="a", q="0.1"), DATA[1]), "line 3: .*attribute 'q'"),
+        ((TOP, tag("define-house-event", name="a", state="on"), DATA[1]), "line 3: .*'state'"),
+        ((TOP, tag("define-house-event", "on", name="a"), DATA[1]), "line 3: .*'a' should be true"),
+        (
+            (TOP, tag("define-house-event", "true", name="a", value="false"), DATA[1]),
+            "line 3: .*both true and false",
+        ),
+        (with_a(tag("float", value=1, scale="milli")), "line 3: .*'scale' of <float>"),
+        (with_a(tag("float", "0.2", value=0.1)), "line 3: the text '0.2' in <float>"),
+        (with_a(tag("label", "A") + "0.1"), "line 3: write '0.1' as <float"),
+        (with_a(use("x"), parameter("x", 0.1, factor=2)), "line 5: .*attribute 'factor'"),
         ((TOP, tag("define-gates", name="s")), "line 3: .*did you mean 'define-gate'"),
         ((TOP, include("tree.xml")), "line 3: .*cycle"),
         ((TOP, include("absent.xml")), "line 3: includes 'absent.xml', which cannot be read"),
@@ -302,7 +375,7 @@ def test_small_public_models_agree_with_scram(data):
     checked = 0
     for row in csv.DictReader((data / "mef" / "expected.csv").read_text().splitlines()):
         ignores_groups = "CCF" in row["constructs"] and "--ccf" not in row["flags"]
-        if ignores_groups or "substitution" in row["constructs"]:
+        if ignores_groups or "nondeclarative" in row["files"]:
             continue
         circuit = Circuit()
         sources = [Source(data / "mef" / name) for name in row["files"].split()]

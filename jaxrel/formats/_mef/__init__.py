@@ -1,5 +1,5 @@
-"""Fault trees in the Open-PSA Model Exchange Format (MEF)."""
+"""Fault trees and event trees in the Open-PSA Model Exchange Format (MEF)."""
 
-from jaxrel.formats._mef._gates import read_mef
+from jaxrel.formats._mef._model import read_mef
 
 __all__ = ["read_mef"]

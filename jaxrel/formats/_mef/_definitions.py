@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from jaxrel.errors import LimitError, ModelError, _unknown
-from jaxrel.formats._mef._xml import INCLUDES, NOTES, ROOTS, Element, File, Files
+from jaxrel.formats._mef._extras import NOTES, Element
+from jaxrel.formats._mef._xml import INCLUDES, ROOTS, File, Files
 from jaxrel.formats._source import Source
 
 MAX_SCOPE_DEPTH = 64
@@ -15,19 +16,23 @@ _KINDS = {
     "define-house-event": "house-event",
     "define-parameter": "parameter",
 }
-# These use fault trees or serve other constructs. None changes the probability of a gate.
-_IGNORED = (
-    *NOTES,
+# These stand above the fault trees, and each kind has a name space of its own.
+_ABOVE = (
     "define-event-tree",
     "define-initiating-event",
     "define-initiating-event-group",
+    "define-rule",
+    "define-alignment",
+    "define-substitution",
+)
+# These only give names to other things.
+_IGNORED = (
+    *NOTES,
     "define-consequence",
     "define-consequence-group",
-    "define-rule",
     "define-extern-library",
     "define-extern-function",
 )
-_REFUSED = {"define-substitution": "substitutions", "define-alignment": "alignments of phases"}
 _CONTAINERS = ("define-fault-tree", "define-component")
 
 Scope = tuple[str, ...]  # the prefixes of paths, innermost first: ("tree.part.", "tree.", "")
@@ -35,7 +40,7 @@ Scope = tuple[str, ...]  # the prefixes of paths, innermost first: ("tree.part."
 
 @dataclass(eq=False, slots=True)
 class Definition:
-    """A gate, event, parameter or common-cause group. A private one's `name` is its full path."""
+    """A gate, event, parameter or other named thing. A private one's `name` is its full path."""
 
     kind: str
     name: str
@@ -94,12 +99,21 @@ class Definitions:
         self.parameters = Names()
         self.members: dict[Definition, list[Definition]] = {}
         self._groups: dict[tuple[Element, Scope], tuple[File, bool]] = {}
+        self._above: dict[Element, tuple[File, Scope]] = {}
         self._files = Files()
         for source in sources:
             with self._files.main(source) as (file, root):
                 self._collect(root, file, ("",), public=True)
         for (element, scope), (file, public) in self._groups.items():
             self._add_group(element, file, scope, public)
+
+    def above(self, kind: str) -> list[Definition]:
+        """The definitions of a kind that stands above the fault trees, such as "event-tree"."""
+        return [
+            Definition(kind, file.attribute(element, "name"), element, file, scope)
+            for element, (file, scope) in self._above.items()
+            if element.tag == f"define-{kind}"
+        ]
 
     def _collect(self, elements: Iterable[Element], file: File, scope: Scope, public: bool) -> None:
         for element in elements:
@@ -108,6 +122,7 @@ class Definitions:
                 names = self.parameters if kind == "parameter" else self.events
                 names.add(kind, element, file, scope, _is_public(element, file, public))
             elif tag in _CONTAINERS:
+                file.check(element)
                 inner = (f"{scope[0]}{file.attribute(element, 'name')}.", *scope)
                 if len(scope) > MAX_SCOPE_DEPTH:
                     cause = f"components nest deeper than the limit of {MAX_SCOPE_DEPTH}"
@@ -119,14 +134,14 @@ class Definitions:
             elif tag == "model-data" or tag in ROOTS:
                 if any(parent.tag == tag for parent in element.iterancestors()):
                     raise file.error(element, f"<{tag}> cannot be inside another")
+                file.check(element)
                 self._collect(element, file, scope, public)
             elif tag == "define-CCF-group":
                 self._groups[element, scope] = file, _is_public(element, file, public)
-            elif tag in _REFUSED:
-                cause = f"<{tag}> {element.get('name', '')!r}: {_REFUSED[tag]} are not evaluated"
-                raise file.error(element, cause)
+            elif tag in _ABOVE:
+                self._above[element] = file, scope
             elif tag not in _IGNORED:
-                known = (*_KINDS, *_CONTAINERS, "model-data", "define-CCF-group")
+                known = (*_KINDS, *_CONTAINERS, *_ABOVE, "model-data", "define-CCF-group")
                 raise file.error(element, _unknown("element", tag, known))
 
     def _add_group(self, element: Element, file: File, scope: Scope, public: bool) -> None:

@@ -5,7 +5,7 @@ import math
 
 from jaxrel.errors import JaxrelError, _unknown
 from jaxrel.formats._mef._definitions import Definition, Names
-from jaxrel.formats._mef._xml import Element
+from jaxrel.formats._mef._extras import Element
 from jaxrel.formats._tree import arguments_first, number_fault
 from jaxrel.laws._expressions import (
     TIME,

@@ -9,10 +9,10 @@ from urllib.parse import unquote
 
 from lxml import etree
 
-from jaxrel.errors import LimitError, ModelError
+from jaxrel._names import normal_name
+from jaxrel.errors import LimitError, ModelError, _some
+from jaxrel.formats._mef._extras import NOTES, Element, extras
 from jaxrel.formats._source import MAX_FILE_BYTES, Source
-
-Element = Any  # lxml's stubs type tags and attributes as str | bytes, which they never are here
 
 MAX_DEPTH = 256  # libxml2's own limit
 MAX_INCLUDES = 10_000
@@ -23,25 +23,29 @@ INCLUDES = (
     "{http://www.w3.org/2003/XInclude}include",
     "include",
 )
-NOTES = ("label", "attributes")
 
+_PARTS = ("define-functional-event", "define-sequence", "define-branch", "define-phase")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _POINTER = re.compile(r"""xpointer\(((?:/(?:[\w-]+|\*)(?:\[(?:\d+|@\w+=(['"])[^'"]*\2)\])?)+)\)""")
 
 
 class File(NamedTuple):
-    """A file, for the messages about its elements."""
+    """A file, for the messages about its elements.
+
+    `faults` has the definitions that hold something foreign, which matters once they are read.
+    """
 
     source: Source
     name: str
+    faults: dict[Element, ModelError]
 
     def error(self, element: Element, cause: str) -> ModelError:
         return ModelError(cause, self.name, f"line {element.sourceline}")
 
     def attribute(self, element: Element, key: str) -> str:
         if value := element.get(key, "").strip():
-            return value
+            return value if value.isascii() else normal_name(value)
         raise self.error(element, f"<{element.tag}> needs the attribute {key!r}")
 
     def integer(self, element: Element, key: str) -> int:
@@ -51,13 +55,21 @@ class File(NamedTuple):
         return int(value)
 
     def boolean(self, element: Element) -> bool:
-        value = self.attribute(element, "value")
-        if value.lower() not in ("true", "false", "1", "0"):
-            raise self.error(element, f"the value should be true or false, not {value[:40]!r}")
-        return value.lower() in ("true", "1")
+        return self.truth(element, self.attribute(element, "value"), "the value")
+
+    def truth(self, element: Element, text: str, what: str) -> bool:
+        if text.lower() not in ("true", "false", "1", "0"):
+            raise self.error(element, f"{what} should be true or false, not {text[:40]!r}")
+        return text.lower() in ("true", "1")
+
+    def check(self, definition: Element) -> None:
+        if definition in self.faults:
+            raise self.faults[definition]
 
     def children(self, element: Element, least: int, most: int | None) -> list[Element]:
         """The elements inside one, without its label and attributes."""
+        if self.faults:
+            self.check(element)
         children: list[Element] = element[:]
         if len(children) != 1 or children[0].tag in NOTES:
             children = [child for child in children if child.tag not in NOTES]
@@ -73,15 +85,15 @@ class Files:
     """The files of one model. Each is parsed once, however often it is included."""
 
     def __init__(self) -> None:
-        self._parsed: dict[Path, tuple[Element, int]] = {}
+        self._parsed: dict[Path, tuple[File, Element, int]] = {}
         self._open: list[Path] = []
         self._folder = Path()
         self._includes = self._included_size = 0
 
     @contextmanager
     def main(self, source: Source) -> Iterator[tuple[File, Element]]:
-        file, path = File(source, str(source)), _resolved(source)
-        root = self._parse(source, path)[0]
+        path = _resolved(source)
+        file, root, _ = self._parse(source, path)
         if root.tag not in ROOTS:
             raise file.error(root, f"is not a MEF file: its root is <{root.tag}>, not <opsa-mef>")
         self._open, self._folder = [path], _resolved(source.beside("."))
@@ -100,14 +112,14 @@ class Files:
         if element.get("parse", "xml") != "xml":
             raise file.error(element, f"includes {href!r} as text, which is not evaluated")
         try:
-            root, size = self._parse(source, path)
+            other, root, size = self._parse(source, path)
         except ModelError as error:
             if error.place:
                 raise
             raise file.error(element, f"includes {href!r}, which {error.cause}") from None
         self._count(size, file, element)
         self._open.append(path)
-        yield File(source, str(source)), _pointed_at(root, file, element)
+        yield other._replace(source=source), _pointed_at(root, file, element)
         self._open.pop()
 
     def _count(self, size: int, file: File, element: Element) -> None:
@@ -122,11 +134,29 @@ class Files:
                 cause = f"passes the limit of {limit:,} {words}"
                 raise LimitError(cause, file.name, f"line {element.sourceline}")
 
-    def _parse(self, source: Source, path: Path) -> tuple[Element, int]:
+    def _parse(self, source: Source, path: Path) -> tuple[File, Element, int]:
         if path not in self._parsed:
             data = _utf8(source)
-            self._parsed[path] = _root(data, str(source)), len(data)
+            root = _root(data, str(source))
+            self._parsed[path] = _file(source, root), root, len(data)
         return self._parsed[path]
+
+
+def _file(source: Source, root: Element) -> File:
+    file = File(source, str(source), {})
+    passed_over: dict[str, None] = {}
+    for element, words, counts in extras(root):
+        if not counts:
+            passed_over[words] = None
+            continue
+        cause = f"{words} is not part of MEF, and may be meant to change the result; remove it"
+        for holder in (element, *element.iterancestors()):
+            file.faults.setdefault(holder, file.error(element, cause))
+            if holder.tag.startswith("define-") and holder.tag not in _PARTS:
+                break
+    if passed_over:
+        source.note(f"Not MEF, and passed over in {source.path.name}: {_some(passed_over)}.")
+    return file
 
 
 def _resolved(source: Source) -> Path:
@@ -157,6 +187,7 @@ def _root(data: bytes, name: str) -> Element:
         no_network=True,
         remove_comments=True,
         remove_pis=True,
+        remove_blank_text=True,
     )
     parser.resolvers.add(_NoFiles())
     try:
