@@ -31,6 +31,8 @@ class Circuit:
         self.names: list[str] = []
         self.gates: list[Gate] = [Gate("true")]
         self.graphs: list[Graph] = []
+        # For pictures: the signal that is true when each named gate of a fault tree occurs.
+        self.labels: dict[str, int] = {}
         self._inputs: dict[str, int] = {}
         self._signals: dict[Gate, int] = {}
 
