@@ -71,10 +71,9 @@ from .structures._build import (
     stack as stack,
     to_table as to_table,
 )
-from .structures._diagram import Diagram as Diagram
 from .structures._levels import from_levels as from_levels
 from .structures._network import from_edges as from_edges, from_links as from_links
-from .structures._structure import Structure as Structure
+from .structures._structure import Diagram as Diagram, Structure as Structure
 from .structures._table import Table as Table
 from .structures._weighted import Weighted as Weighted, weighted as weighted
 

@@ -36,6 +36,11 @@ class Circuit:
         self._inputs: dict[str, int] = {}
         self._signals: dict[Gate, int] = {}
 
+    def copy(self) -> "Circuit":
+        other = Circuit()
+        vars(other).update({name: held.copy() for name, held in vars(self).items()})
+        return other
+
     def component(self, name: str) -> int:
         if name not in self._inputs:
             self._inputs[name] = self._add(Gate("input", k=len(self.names)))

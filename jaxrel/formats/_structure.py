@@ -18,19 +18,17 @@ from jaxrel.formats._source import Source
 from jaxrel.laws._expressions import Expression
 from jaxrel.models._keys import Exact, Number, Section
 from jaxrel.structures._build import from_table
-from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._network import edge_network, node_network
 from jaxrel.structures._parts import (
     Part,
     circuit_part,
-    compiled,
     formula_part,
     sets_part,
     structure_part,
     wire,
     with_blocks,
 )
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Diagram, Structure, compiled
 from jaxrel.structures._weighted import weighted
 
 Events = dict[str, Expression]

@@ -5,7 +5,7 @@ import numpy as np
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._pruning import subsets
 from jaxrel.measures._scenarios import value
-from jaxrel.structures._diagram import Diagram
+from jaxrel.structures._structure import Diagram
 
 Interval = tuple[np.ndarray, np.ndarray]
 

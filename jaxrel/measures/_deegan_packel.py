@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, namespace, ratio
+from jaxrel._numerics.arrays import Numbers, ratio, xp
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel._numerics.sizes import padded
@@ -31,7 +31,7 @@ def deegan_packel(structure: Structure, p: Any = None, *, q: Any = None) -> Floa
     such state is possible, the index is NaN.
     """
     p, q = probabilities(structure, 0.5 if p is None and q is None else p, q)
-    paths, xp = minimal_sets(monotone_graph(structure), cuts=False), namespace(p, q)
+    paths = minimal_sets(monotone_graph(structure), cuts=False)
     if not (order := largest_order(paths)):
         return as_result(xp.zeros_like(p))
     # 1 / |S| is the integral of t^|S| / t, so weigh each member by t and integrate over t.
@@ -64,7 +64,7 @@ def _membership(family: Graph, odds: Numbers) -> tuple[Numbers, Numbers]:
     """Weigh each set by the product of its members' odds, of shape (2, ..., n). Gives the total
     weight, and for each component the share of it that lies in the sets which hold it.
     """
-    xp, size, batch = namespace(odds), family.size, odds.shape[1:-1]
+    size, batch = family.size, odds.shape[1:-1]
     inputs = padded(size, 2**6, 8)
     capacity = padded(inputs + len(family), 2**8, 8)
     steps = np.zeros((capacity, 3), np.uint32)  # by row: components, terminals, then nodes

@@ -15,8 +15,8 @@ from oxidd.zbdd import ZBDDManager
 from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.diagrams._limits import check_nodes
 from jaxrel.diagrams._managers import export, in_manager
+from jaxrel.diagrams._modular import layers_by_module, module_roots
 from jaxrel.diagrams._recursion import recurse
-from jaxrel.structures._monotone import layers_by_module, module_roots
 
 
 def minimal_sets(graph: Graph, cuts: bool) -> Graph:

@@ -8,11 +8,10 @@ from oxidd.bdd import BDDManager
 from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.diagrams._limits import current_node_limit
 from jaxrel.diagrams._managers import export, in_manager
+from jaxrel.diagrams._modular import layers_by_module, module_roots
 from jaxrel.errors import LimitError
 from jaxrel.measures._families import minimal_sets, spine
-from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._monotone import layers_by_module, module_roots
-from jaxrel.structures._structure import default_names
+from jaxrel.structures._structure import Diagram, default_names
 
 # A node of a family can grow into about this many in the diagram of its union.
 _GROWTH = 256

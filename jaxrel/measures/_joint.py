@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import xp
 from jaxrel.errors import LimitError
 from jaxrel.measures._scenarios import as_result, probabilities, sweep
 from jaxrel.structures._structure import Structure
@@ -22,7 +22,7 @@ def joint_importance(
     network").
     """
     p, q = probabilities(structure, p, q)
-    xp, size = namespace(structure, p, q), structure.size
+    size = structure.size
     batch = np.broadcast_shapes(p.shape[:-1], structure._stack_shape)
     if (pairs := int(np.prod(batch)) * size**2) > MAX_PAIRS:
         raise LimitError(f"joint importance has {pairs:,} entries; the limit is {MAX_PAIRS:,}")

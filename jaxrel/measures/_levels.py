@@ -13,14 +13,13 @@ from jaxtyping import Float
 from jaxrel._numerics.arrays import as_floats
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._limits import check_nodes
+from jaxrel.diagrams._monotone import is_monotone
 from jaxrel.errors import ModelError
 from jaxrel.measures._copulas._copula import Copula, check_copula
 from jaxrel.measures._scenarios import as_result, probabilities
 from jaxrel.measures._terminals import level_probabilities, levels_of
-from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._levels import at_least
-from jaxrel.structures._monotone import is_monotone, modular_graph
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Diagram, Structure, modular_graph
 from jaxrel.structures._weighted import Weighted
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace, ratio
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, ratio, xp
 from jaxrel._numerics.panels import integrate
 from jaxrel.errors import ModelError
 from jaxrel.measures._scenarios import by_component
@@ -39,7 +39,7 @@ def checked_laws(structure: Structure, lifetimes: Any) -> Weibull:
     else:
         rate = _checked(structure, lifetimes, "rate", lambda x: (x >= 0) & (x < np.inf))
         shape, scale = np.ones(structure.size), ratio(1, abs(rate))
-    return Weibull(*namespace(shape, scale).broadcast_arrays(shape, scale))
+    return Weibull(*xp.broadcast_arrays(shape, scale))
 
 
 def _gathered(lifetimes: Any) -> Any:
@@ -66,7 +66,6 @@ def _checked(structure: Structure, values: Any, what: str, is_valid: Any) -> Num
 
 def at_log_times(laws: Weibull, s: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     """p, q and dq/ds at the times exp(s), in the shape (times, n)."""
-    xp = namespace(laws)
     hazard = xp.exp(xp.minimum(laws.shape * (s[:, None] - xp.log(laws.scale)), 7))
     p = xp.exp(-hazard)
     return p, -xp.expm1(-hazard), laws.shape * hazard * p

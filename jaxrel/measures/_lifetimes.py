@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, xp
 from jaxrel._numerics.panels import integrate
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures._copulas._copula import Copula
@@ -76,7 +76,7 @@ def _for_each(structure: Structure, lifetimes: Any, measure: Callable, shape: tu
     laws = checked_laws(structure, lifetimes)
     batch = laws.scale.shape[:-1]
     results = [measure(Weibull(laws.shape[k], laws.scale[k])) for k in np.ndindex(batch)]
-    return as_result(namespace(results).asarray(results).reshape(batch + shape))
+    return as_result(xp.asarray(results).reshape(batch + shape))
 
 
 def _integral(function: Callable[[Weibull, np.ndarray], Numbers], laws: Weibull) -> Numbers:

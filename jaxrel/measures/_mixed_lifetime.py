@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import as_floats, is_traced, xp
 from jaxrel.errors import ModelError
 from jaxrel.measures._copulas._copula import Copula, check_copula
 from jaxrel.measures._levels import top_level
@@ -29,7 +29,6 @@ def lifetime(structure: Structure, lifetimes: Any) -> Float[Array, "..."]:
     x = by_component(structure, lifetimes, "lifetimes")
     if not is_traced(x) and not (x >= 0).all():
         raise ModelError(f"a lifetime is 0 or more, not {x[~(x >= 0)][0]}")
-    xp = namespace(structure, x)
     order = xp.argsort(x)
     deaths = xp.take_along_axis(x, order, -1)
     # From the k-th death to the next, the components of rank k and above work.

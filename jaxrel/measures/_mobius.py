@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel._numerics.decimals import exact, on_grid
 from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import LimitError
@@ -55,7 +55,7 @@ def mobius_terms(structure: Structure) -> list[tuple[tuple[str, ...], float]]:
 
 
 def _transform(values: Numbers, sign: int) -> Numbers:
-    xp, shape = namespace(values), values.shape
+    shape = values.shape
     values = xp.asarray(values)
     for bit in range(shape[-1].bit_length() - 1):
         values = values.reshape(-1, 2, 2**bit)

@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxrel.diagrams._colours import pair_colours
 from jaxrel.diagrams._graph import Graph
-from jaxrel.structures._monotone import check_binary, modular_graph
-from jaxrel.structures._structure import Structure
+from jaxrel.diagrams._modular import check_binary
+from jaxrel.structures._structure import Structure, modular_graph
 
 Kind = Literal["series", "parallel", "parity", "prime"]
 

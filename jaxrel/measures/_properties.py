@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._inequalities import end_values, exceeds
+from jaxrel.diagrams._monotone import is_monotone
 from jaxrel.kernels._generating import MAX_SPAN
-from jaxrel.structures._monotone import is_monotone, modular_graph
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Structure, modular_graph
 from jaxrel.structures._weighted import Votes, Weighted
 
 # The state of a component in two disjoint sets and in their union; in a set and its complement.

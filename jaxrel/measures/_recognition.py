@@ -5,9 +5,10 @@ import itertools
 import numpy as np
 
 from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._modular import check_binary
+from jaxrel.diagrams._monotone import is_monotone
 from jaxrel.errors import LimitError
-from jaxrel.structures._monotone import check_binary, is_monotone, modular_graph
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Structure, modular_graph
 from jaxrel.structures._weighted import Weighted, weighted
 
 MAX_ROUNDS = 2000

@@ -4,12 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel._numerics.arrays import Numbers, xp
 from jaxrel.diagrams._graph import BINARY, Graph, GraphBuilder
 from jaxrel.measures._scenarios import sweep, value
-from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._monotone import modular_graph
-from jaxrel.structures._structure import Structure, default_names
+from jaxrel.structures._structure import Diagram, Structure, default_names, modular_graph
 from jaxrel.structures._weighted import Weighted
 
 
@@ -30,14 +28,13 @@ def level_probabilities(structure: Structure) -> Callable[[Numbers, Numbers], Nu
     """
     levels = levels_of(structure)
     if np.isin(levels, BINARY).all():  # Q and R, for which no flat diagram need be made
-        return lambda p, q: namespace(p, q).stack(
+        return lambda p, q: xp.stack(
             [value(structure, p, q, failure=bool(level == 0)) for level in levels], -1
         )
     graph = _with_terminals_as_components(structure._graph())
     probe = Diagram(default_names(graph.size), graph)
 
     def probabilities(p: Numbers, q: Numbers) -> Numbers:
-        xp = namespace(p, q)
         half = xp.full((*p.shape[:-1], probe.size - structure.size), 0.5, p.dtype)
         gradient = sweep(probe, *(xp.concatenate([x, half], -1) for x in (p, q)))[2]
         return gradient[..., structure.size :]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import xp
 from jaxrel.errors import LimitError
 from jaxrel.multistate import _kernels
 from jaxrel.multistate._kernels import ABSENT
@@ -65,7 +65,6 @@ class Plan:
         return Terms(levels, TABLE, np.arange(self._width - len(levels), self._width))
 
     def table(self) -> Any:
-        xp = namespace(*self._inputs)
         batch = np.broadcast_shapes(*{part.shape[:-1] for part in self._inputs})
         parts = [xp.broadcast_to(p, (*batch, p.shape[-1])) if batch else p for p in self._inputs]
         return xp.concatenate(parts, axis=-1)

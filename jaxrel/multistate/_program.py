@@ -6,11 +6,10 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import add_at, xp
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
 
@@ -73,22 +72,17 @@ class Program:
 
 def _probabilities(program: Program, table: Any) -> Any:
     result = program.run(table)
-    return namespace(result).asarray(result)[program.slots]
+    return xp.asarray(result)[program.slots]
 
 
 def _gradients(program: Program, table: Any, weights: Any) -> Any:
     result, pull_back = jax.vjp(program.run, table)
-    if namespace(weights) is np:
-        seeds: Any = np.zeros((len(weights), len(result)), result.dtype)
-        seeds[:, program.slots] = weights
-    else:
-        seeds = jnp.zeros((len(weights), len(result))).at[:, program.slots].set(weights)
-    rows = [pull_back(seed)[0] for seed in seeds]
-    return namespace(*rows).stack(rows)
+    seeds = add_at(len(result), program.slots, weights.astype(result.dtype))
+    return xp.stack([pull_back(seed)[0] for seed in seeds])
 
 
 def _each_scenario(function: Callable, program: Program, table: Any, *shared: Any) -> Any:
-    xp, (*batch, inputs) = namespace(table), table.shape
+    *batch, inputs = table.shape
     table = xp.concatenate([table, xp.zeros((*batch, room(inputs) - inputs), table.dtype)], -1)
     if not batch:
         return function(program, table, *shared)

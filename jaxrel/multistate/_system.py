@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import is_traced, xp
 from jaxrel._numerics.decimals import as_typed
 from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
@@ -73,7 +73,7 @@ class System:
     def _distribution(self, step: Fraction | None) -> UFunction:
         composer, terms = self._planned(step)
         u = self._solved.get(step) or evaluate(composer.plan, terms)
-        if namespace(u.probabilities) is np:  # a traced result must not outlive its trace
+        if not is_traced(u.probabilities):  # a traced result must not outlive its trace
             self._solved[step] = u
         return u
 
@@ -88,8 +88,8 @@ class System:
             # Near 1, a difference of availabilities cancels, and that of their complements not.
             time = np.broadcast_to(np.asarray(durations, float), np.size(demand)).sum()
             near_one = worst["availability"] > 0.5
-            where = namespace(near_one).where
-            change["availability"] = where(near_one, -change["lole"] / time, change["availability"])
+            precise = -change["lole"] / time
+            change["availability"] = xp.where(near_one, precise, change["availability"])
         return {
             measure: {name: values[..., i][()] for i, name in enumerate(self._components)}
             for measure, values in change.items()
@@ -108,7 +108,7 @@ class System:
         weights = np.stack([getattr(balance, measure)() for measure in measures])
         with _offering_grid(step):
             gradients = composer.plan.program(terms).gradients(composer.plan.table(), weights)
-        gradients = namespace(gradients).asarray(gradients)
+        gradients = xp.asarray(gradients)
         inputs = composer.inputs.values()
         copies = np.array([addend.copies for addend in inputs])
         ends = np.array([addend.terms.slots[[0, -1]] for addend in inputs], int).reshape(-1, 2)

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import add_at, is_traced, xp
 from jaxrel.errors import ModelError
 from jaxrel.multistate._demand import Balance
 from jaxrel.multistate._levels import Levels, Operator
@@ -40,12 +40,7 @@ class UFunction:
             raise ModelError("there should be at least one level")
         p = _checked(probabilities, given)
         self._levels, places = given.distinct()
-        if namespace(p) is np:
-            self._probabilities = np.zeros((*p.shape[:-1], len(self._levels)))
-            np.add.at(self._probabilities.T, places, p.T)
-        else:
-            zeros = namespace(p).zeros((*p.shape[:-1], len(self._levels)))
-            self._probabilities = zeros.at[..., places].add(p)
+        self._probabilities = add_at(len(self._levels), places, p)
 
     @property
     def levels(self) -> Any:
@@ -81,7 +76,7 @@ class UFunction:
         along, such as the numbers of units. Of equal terms, the one with the lowest label stays.
         """
         p = self._probabilities
-        if namespace(p) is not np or p.ndim > 1:
+        if is_traced(p) or p.ndim > 1:
             raise ModelError("sifting needs the probabilities of one scenario, outside jit or grad")
         vectors = (v if isinstance(v, tuple) else (v,) for v in self._levels.values)
         costs = [[x for x in vector if not isinstance(x, tuple)] for vector in vectors]
@@ -156,7 +151,6 @@ def _by_place(functions: Sequence[Operator], x: Any, y: Any) -> tuple:
 
 
 def _checked(probabilities: Any, levels: Levels) -> Any:
-    xp = namespace(probabilities)
     try:
         p = xp.asarray(probabilities, float)
     except (TypeError, ValueError):
@@ -164,7 +158,7 @@ def _checked(probabilities: Any, levels: Levels) -> Any:
     if p.shape[-1:] != (len(levels),):
         count = p.shape[-1] if p.ndim else "no list of"
         raise ModelError(f"there are {len(levels)} levels but {count} probabilities")
-    if xp is not np:
+    if is_traced(p):
         return p
     if (outside := ~((p >= 0) & (p <= 1))).any():
         raise ModelError(f"a probability should be between 0 and 1, not {p[outside][0]}")

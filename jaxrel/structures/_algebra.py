@@ -1,60 +1,20 @@
-"""New structures from old: Boolean operators, duality, restriction and composition."""
+"""New structures from old: duality, restriction and composition."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from jaxrel._names import normal_keys
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
 from jaxrel.diagrams._compile import compile_levels
-from jaxrel.diagrams._graph import Graph, GraphBuilder, table_of_graph
-from jaxrel.diagrams._limits import MAX_TABLE_SIZE
-from jaxrel.errors import LimitError, ModelError, _unknown
+from jaxrel.diagrams._modular import add_graph, level_signals
+from jaxrel.errors import ModelError, _unknown
 from jaxrel.structures._build import from_formula, from_table
-from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._monotone import check_binary, modular_graph
-from jaxrel.structures._parts import add_graph, compiled, structure_part, wire
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._parts import structure_part
+from jaxrel.structures._structure import Diagram, Structure, compiled, modular_graph
 from jaxrel.structures._table import Table
 from jaxrel.structures._weighted import Weighted
-
-MAX_LEVELS = 2**10
-
-
-def combine(operator: str, first: Structure, second: object) -> Any:
-    if not isinstance(second, Structure):
-        return NotImplemented
-    circuit, roots = wire([structure_part(first), structure_part(second)])
-    gate = {"&": circuit.all, "|": circuit.any, "^": circuit.parity}[operator]
-    return compiled(circuit, gate(roots))
-
-
-def negation(structure: Structure) -> Structure:
-    check_binary(modular_graph(structure))
-    circuit, (root,) = wire([structure_part(structure)])
-    return compiled(circuit, ~root)
-
-
-def equal(first: Structure, second: object) -> Any:
-    if not isinstance(second, Structure):
-        return NotImplemented
-    if first is second:
-        return True
-    graphs = modular_graph(first), modular_graph(second)
-    if not np.array_equal(graphs[0].values, graphs[1].values):
-        return False
-    if not graphs[0].is_binary and all(len(graph.order) <= MAX_TABLE_SIZE for graph in graphs):
-        (names, table), (other_names, other) = map(_on_carrier, (first, second), graphs)
-        return names == other_names and np.array_equal(table, other)
-    circuit = Circuit()
-    levels = [
-        _level_signals(circuit, graph, [circuit.component(name) for name in structure.names])
-        for structure, graph in zip((first, second), graphs, strict=True)
-    ]
-    differs = circuit.any(map(circuit.parity, zip(*levels, strict=True)))
-    return modular_graph(compiled(circuit, differs)).root == 0
 
 
 def dual(structure: Structure) -> Structure:
@@ -119,36 +79,8 @@ def _substituted(structure: Structure, circuit: Circuit, signals: Mapping[str, i
     graph, inputs = modular_graph(structure), [signals[name] for name in structure.names]
     if graph.is_binary:
         return compiled(circuit, add_graph(circuit, graph, inputs))
-    levels = zip(graph.values.tolist(), _level_signals(circuit, graph, inputs), strict=True)
+    levels = zip(graph.values.tolist(), level_signals(circuit, graph, inputs), strict=True)
     return Diagram(circuit.names, compile_levels(circuit, levels))
-
-
-def _level_signals(circuit: Circuit, graph: Graph, inputs: list[int]) -> list[int]:
-    """For each value of a graph, the signal that it has this value."""
-    if graph.is_binary:
-        return [~(works := add_graph(circuit, graph, inputs)), works]
-    if len(graph.values) > MAX_LEVELS:
-        raise LimitError(
-            f"the structure has {len(graph.values):,} levels; the limit here is {MAX_LEVELS:,}"
-        )
-    return [circuit.embed(_indicator(graph, k), inputs) for k in range(len(graph.values))]
-
-
-def _indicator(graph: Graph, terminal: int) -> Graph:
-    builder, number = GraphBuilder(graph.size), np.zeros(len(graph), np.int64)
-    number[terminal] = 1
-    for var, layer in graph.layers():
-        number[layer] = builder.layer(var, number[graph.hi[layer]], number[graph.lo[layer]])
-    return builder.graph(number[graph.root])
-
-
-def _on_carrier(structure: Structure, graph: Graph) -> tuple[list[str], np.ndarray]:
-    """The relevant components in alphabetical order, and the table over them."""
-    relevant = sorted(graph.order, key=structure.names.__getitem__)
-    number = np.full(graph.size + 1, -1)
-    number[relevant] = range(len(relevant))
-    table = table_of_graph(replace(graph, size=len(relevant), var=number[graph.var]))
-    return [structure.names[var] for var in relevant], table
 
 
 def _check_known(structure: Structure, names: Iterable[str]) -> None:

@@ -7,11 +7,9 @@ import jax
 import numpy as np
 
 from jaxrel._names import normal_keys, normal_names
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
-from jaxrel.diagrams._graph import table_of_graph
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, xp
 from jaxrel.diagrams._limits import check_table_size
 from jaxrel.errors import ModelError, _located
-from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._parts import (
     diagram_of,
     formula_part,
@@ -19,7 +17,7 @@ from jaxrel.structures._parts import (
     structure_part,
     with_blocks,
 )
-from jaxrel.structures._structure import Structure, default_names
+from jaxrel.structures._structure import Diagram, Structure, default_names
 from jaxrel.structures._table import Table
 
 
@@ -82,7 +80,7 @@ def to_table(structure: Structure) -> Table:
     if isinstance(structure, Table):
         return structure
     check_table_size(structure.size)
-    return from_table(table_of_graph(structure._graph()), structure.names)
+    return from_table(structure._table(), structure.names)
 
 
 def stack(structures: Iterable[Structure]) -> Table:
@@ -94,7 +92,7 @@ def stack(structures: Iterable[Structure]) -> Table:
     tables = [to_table(structure) for structure in structures]
     if len(sizes := {table.size for table in tables}) != 1:
         raise ModelError(f"a stack takes structures of one size, not of sizes {sorted(sizes)}")
-    values = namespace(tables).stack([_in_order(table, tables[0].names) for table in tables])
+    values = xp.stack([_in_order(table, tables[0].names) for table in tables])
     return Table(tables[0].names, jax.device_put(values))
 
 

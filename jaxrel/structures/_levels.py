@@ -9,9 +9,8 @@ import numpy as np
 from jaxrel.diagrams._compile import compile_levels
 from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.errors import ModelError, _located
-from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._parts import Part, formula_part, structure_part, wire
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Diagram, Structure
 
 
 def from_levels(levels: Mapping[float, str | Structure], *, names: Iterable[str] = ()) -> Diagram:

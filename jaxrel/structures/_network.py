@@ -17,8 +17,8 @@ from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.diagrams._limits import check_nodes
 from jaxrel.diagrams._network_orders import narrow_order
 from jaxrel.errors import ModelError, _unknown
-from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._monotone import known_monotone
+from jaxrel.structures._structure import Diagram
 
 
 @dataclass(frozen=True)

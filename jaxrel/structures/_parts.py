@@ -4,17 +4,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxrel._names import normal_name, normal_names
-from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
-from jaxrel.diagrams._compile import compile_circuit
+from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._formula import add_formula, parse_formula
-from jaxrel.diagrams._graph import Graph, GraphBuilder
+from jaxrel.diagrams._modular import add_graph
 from jaxrel.errors import ModelError, _located, _some
-from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._monotone import known_monotone, layers_by_module, modular_graph
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Diagram, Structure, compiled, modular_graph
 
 
 class Part(NamedTuple):
@@ -60,22 +55,6 @@ def structure_part(structure: Structure) -> Part:
     return Part(structure.names, add)
 
 
-def add_graph(circuit: Circuit, graph: Graph, signals: Sequence[int]) -> int:
-    """The signal of a binary graph. Each module is a gate of its own, and so stays a module."""
-    inputs = dict(enumerate(signals))
-    for root, layers in layers_by_module(graph).items():
-        builder, first = GraphBuilder(len(layers)), layers[0][1].start - 2
-        children = np.stack([graph.hi[first + 2 : root + 1], graph.lo[first + 2 : root + 1]])
-        widths = [layer.stop - layer.start for _, layer in layers]
-        builder.extend(
-            np.repeat(np.arange(len(layers)), widths),
-            *np.where(children < 2, children, children - first),
-        )
-        tested = [inputs[var] for var, _ in layers]
-        inputs[graph.size + root] = circuit.embed(builder.graph(root - first), tested)
-    return inputs.get(graph.size + graph.root, TRUE if graph.root else FALSE)
-
-
 def with_blocks(part: Part, blocks: Mapping[str, Part]) -> Part:
     """The part, with each name that is a block standing for that block, there and in the others."""
     if not blocks:
@@ -116,19 +95,3 @@ def wire(parts: Sequence[Part], names: Iterable[str] = ()) -> tuple[Circuit, lis
 def diagram_of(part: Part, names: Iterable[str] = ()) -> Diagram:
     circuit, (root,) = wire([part], names)
     return compiled(circuit, root)
-
-
-def compiled(circuit: Circuit, root: int) -> Diagram:
-    diagram = Diagram(circuit.names, compile_circuit(circuit, root))
-    return known_monotone(diagram) if root in _rising(circuit) else diagram
-
-
-def _rising(circuit: Circuit) -> set[int]:
-    """The signals that are built from components with no net negation."""
-    rising = {TRUE, FALSE}
-    for node, gate in enumerate(circuit.gates):
-        if gate.op in ("input", "and", "atleast") and rising.issuperset(gate.args):
-            rising.add(node)
-        elif gate.op in ("and", "atleast") and rising.issuperset(~arg for arg in gate.args):
-            rising.add(~node)
-    return rising

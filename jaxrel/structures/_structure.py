@@ -1,12 +1,20 @@
-"""What every form of structure offers to the measures."""
+"""What every form of structure offers, and the diagram: the form that its operators give."""
 
 from abc import abstractmethod
-from types import ModuleType
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 
 import equinox as eqx
 
+from jaxrel._names import normal_names
 from jaxrel._numerics.arrays import Numbers
-from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._circuit import Circuit
+from jaxrel.diagrams._deferred import Deferred, compile_signal
+from jaxrel.diagrams._equality import are_equal
+from jaxrel.diagrams._graph import Graph, table_of_graph
+from jaxrel.diagrams._modular import add_graph
+from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
+from jaxrel.kernels._runner import Runner
 
 
 class Structure(eqx.Module):
@@ -48,30 +56,89 @@ class Structure(eqx.Module):
     def _graph(self) -> Graph:
         """The flat decision diagram, for symbolic work on the host."""
 
+    def _table(self) -> Numbers:
+        """The 2^n values, of which the first name is the most significant bit."""
+        return table_of_graph(self._graph())
+
     def __and__(self, other: object) -> "Structure":
-        return _algebra().combine("&", self, other)
+        return _gate(Circuit.all, self, other) if isinstance(other, Structure) else NotImplemented
 
     def __or__(self, other: object) -> "Structure":
-        return _algebra().combine("|", self, other)
+        return _gate(Circuit.any, self, other) if isinstance(other, Structure) else NotImplemented
 
     def __xor__(self, other: object) -> "Structure":
-        return _algebra().combine("^", self, other)
+        if not isinstance(other, Structure):
+            return NotImplemented
+        return _gate(Circuit.parity, self, other)
 
     def __invert__(self) -> "Structure":
-        return _algebra().negation(self)
+        return _gate(lambda circuit, signals: ~signals[0], self)
 
     def __eq__(self, other: object) -> bool:
-        return _algebra().equal(self, other)
+        if not isinstance(other, Structure):
+            return NotImplemented
+        return self is other or are_equal(*((s.names, modular_graph(s)) for s in (self, other)))
 
     __hash__ = None  # type: ignore[assignment]  # equal structures need not look alike
 
 
-def _algebra() -> ModuleType:
-    """Imported late, as it builds on the forms, which build on this module."""
-    from jaxrel.structures import _algebra
+class _Held:
+    """What a diagram makes on first use, as its own fields are frozen."""
 
-    return _algebra
+    def __init__(self, source: Graph | Deferred) -> None:
+        self.source = source
+
+    @cached_property
+    def runner(self) -> Runner:
+        return Runner(self.source.graph if isinstance(self.source, Deferred) else self.source)
+
+
+class Diagram(Structure):
+    """A structure held as a decision diagram: for fault trees, formulas and networks of any size.
+
+    Make one with `from_formula`, `from_paths`, `from_cuts` or `load`.
+    """
+
+    names: tuple[str, ...] = eqx.field(static=True)
+    _held: _Held = eqx.field(static=True, repr=False)
+
+    def __init__(self, names: Iterable[str], _graph: Graph | Deferred) -> None:
+        self.names, self._held = normal_names(names), _Held(_graph)
+
+    @property
+    def _runner(self) -> Runner:
+        return self._held.runner
+
+    def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:
+        return differentiable_values(self._runner.values, self._runner.sweep, p, q)[failure]
+
+    def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        return differentiable_sweep(self._runner.sweep, p, q)
+
+    def _graph(self) -> Graph:
+        return self._runner.flat
+
+    def _table(self) -> Numbers:
+        source = self._held.source
+        return source.table() if isinstance(source, Deferred) else table_of_graph(self._graph())
+
+
+def modular_graph(structure: Structure) -> Graph:
+    """The graph with its modules, which may be far smaller than the flat one."""
+    return structure._runner.graph if isinstance(structure, Diagram) else structure._graph()
+
+
+def compiled(circuit: Circuit, root: int) -> Diagram:
+    build = Deferred if Deferred.suits(circuit) else compile_signal
+    return Diagram(circuit.names, build(circuit, root))
 
 
 def default_names(size: int) -> tuple[str, ...]:
     return tuple(f"x{number}" for number in range(1, size + 1))
+
+
+def _gate(operator: Callable[[Circuit, list[int]], int], *operands: Structure) -> Diagram:
+    circuit = Circuit()
+    inputs = [list(map(circuit.component, operand.names)) for operand in operands]
+    signals = list(map(partial(add_graph, circuit), map(modular_graph, operands), inputs))
+    return compiled(circuit, operator(circuit, signals))

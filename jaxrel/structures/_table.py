@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, is_traced
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.sizes import padded
 from jaxrel.diagrams._graph import Graph, graph_of_table
@@ -63,6 +63,9 @@ class Table(Structure):
         if self._stack_shape or is_traced(self):
             raise ModelError("this needs one known structure, not a stack or a traced table")
         return graph_of_table(np.asarray(self.values))
+
+    def _table(self) -> Numbers:
+        return xp.asarray(self.values)
 
     def _run(self, kernel: Callable, p: Numbers, q: Numbers) -> Any:
         widest = max(2**20 >> self.size // 2, 256)

@@ -12,7 +12,7 @@ from jax import Array
 from jax.scipy.special import ndtr
 from scipy import special
 
-from jaxrel._numerics.arrays import Numbers, float_type, namespace
+from jaxrel._numerics.arrays import Numbers, float_type, xp
 from jaxrel.measures._copulas import _stable
 from jaxrel.measures._copulas._factor import NEGLIGIBLE, SPAN, UNDERFLOW, OneFactor
 
@@ -85,7 +85,7 @@ class Gumbel(Archimedean):
     def _excess(self) -> Numbers:
         """theta - 1, but not so small that the density is too narrow for floats."""
         least = float(np.finfo(float_type()).eps) ** 0.5
-        return namespace(self).where(self.theta - 1 < least, least, self.theta - 1)
+        return xp.where(self.theta - 1 < least, least, self.theta - 1)
 
     def _shift(self, p: Array, q: Array) -> Array:
         return self.theta * jnp.log(_hazard(p, q))
@@ -95,7 +95,6 @@ class Gumbel(Archimedean):
 
     def _with_atoms(self, x: Numbers, weights: Numbers, size: int) -> tuple[Numbers, Numbers]:
         """Where the excess was raised, an atom at V = 1 makes psi right to first order again."""
-        xp = namespace(self, weights)
         share = (self.theta - 1) / self._excess
         return xp.append(x, 0), xp.append(share * weights, 1 - share)
 
@@ -148,7 +147,6 @@ class Frank(Archimedean):
         return window * jnp.exp(-jnp.exp(x + self._log_decay))
 
     def _with_atoms(self, x: Numbers, weights: Numbers, size: int) -> tuple[Numbers, Numbers]:
-        xp = namespace(self, weights)
         middle = self._middle(size)
         j = np.arange(1, middle + self._REACH)
         atoms = (-xp.expm1(-self.theta)) ** j / j * special.ndtr((middle - j) / self._BLUR)

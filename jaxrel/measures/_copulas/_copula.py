@@ -7,7 +7,7 @@ import equinox as eqx
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel._numerics.arrays import Numbers, xp
 from jaxrel.errors import ModelError
 from jaxrel.measures._scenarios import as_result, probabilities
 from jaxrel.structures._structure import Structure
@@ -38,7 +38,6 @@ class Copula(eqx.Module):
         """dR/dp_i. It is NaN where p_i is 0 or 1, as a copula need have no slope at its edge."""
         p, q = _inputs(structure, p, q)
         gradient = self._gradient(structure, p, q)
-        xp = namespace(gradient)
         return as_result(xp.where((p > 0) & (q > 0), gradient, xp.nan))
 
     @abstractmethod

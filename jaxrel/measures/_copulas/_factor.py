@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, frozen, is_traced, xp
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel._numerics.sizes import padded
@@ -69,13 +69,11 @@ class OneFactor(Mixture):
         try:
             return super()._mean(quantity, p, q)
         except _UnlikeScenariosError:
-            xp = namespace(self, p, q)
             halves = (xp.array_split(x.reshape(-1, x.shape[-1]), 2) for x in (p, q))
             means = [self._mean(quantity, *half) for half in zip(*halves, strict=True)]
-            return namespace(means).concatenate(means).reshape(*p.shape[:-1], -1)
+            return xp.concatenate(means).reshape(*p.shape[:-1], -1)
 
     def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
-        xp = namespace(self, p, q)
         # Nearer to 0 than this a probability would underflow on the way, so it stays as it is.
         floats = np.finfo(p.dtype)
         uncertain = xp.minimum(p, q) > floats.tiny / floats.eps
@@ -95,19 +93,13 @@ class OneFactor(Mixture):
     def _rule(self, shifts: Numbers) -> tuple[Numbers, Numbers]:
         """Nodes and weights for all scenarios at once. Only the weights are differentiated."""
         size = shifts.shape[-1]
-        edges = _panel_edges(_constant(self), _constant(shifts.ravel()), size)
-        xp = namespace(self, edges)
+        edges = _panel_edges(frozen(self), frozen(shifts.ravel()), size)
         nodes, node_weights = gauss_legendre(NODES)
         widths = xp.diff(edges)[:, None]
         x = as_floats(edges[:-1, None] + widths * nodes).ravel()
         density = map_chunks(_density, (self, float(size)), x, width=256)
         x, weights = self._with_atoms(x, (widths * node_weights).ravel() * density, size)
         return as_floats(x), as_floats(weights / weights.sum())
-
-
-def _constant(tree: Any) -> Any:
-    """Without derivatives. Under `grad` alone that leaves plain numbers."""
-    return lax.stop_gradient(tree) if is_traced(tree) else tree
 
 
 def _panel_edges(copula: OneFactor, shifts: Numbers, size: int) -> Numbers:

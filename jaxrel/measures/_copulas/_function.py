@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._mobius import mobius
@@ -52,7 +52,7 @@ class Function(Copula):
                 "the function is not a copula at these probabilities: C(1, ..., u, ..., 1) should "
                 "be u, and no state should get a negative or undefined probability"
             )
-        return namespace(sums).asarray(sums).reshape(*p.shape[:-1], count)
+        return xp.asarray(sums).reshape(*p.shape[:-1], count)
 
 
 @eqx.filter_jit
@@ -82,4 +82,4 @@ def _table(structure: Structure) -> Numbers:
             f"components, not {structure.size}; the named copulas have no such limit"
         )
     table = to_table(structure)
-    return namespace(table).asarray(table.values)
+    return xp.asarray(table.values)

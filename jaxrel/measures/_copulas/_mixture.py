@@ -10,7 +10,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._scenarios import sweep, value
 from jaxrel.measures._terminals import level_probabilities
@@ -49,7 +49,6 @@ class Mixture(Copula):
             """The weights are summed alongside, so that a sure event has the probability 1."""
             weights, *conditional = given(cases)
             terms = quantity(*conditional)
-            xp = namespace(terms)
             terms = xp.concatenate([terms, xp.ones((*terms.shape[:-1], 1), terms.dtype)], -1)
             return (weights[..., None] * terms).sum(0)
 
@@ -73,7 +72,6 @@ class Comonotone(Mixture):
 
     def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
         """Case k is that the k weakest components have failed, and no other."""
-        xp = namespace(p, q)
         order = xp.lexsort((-q, p))
         rank = xp.argsort(order)
         zero = xp.zeros((*p.shape[:-1], 1), p.dtype)
@@ -85,13 +83,12 @@ class Comonotone(Mixture):
 
         def given(failed: Numbers) -> tuple[Numbers, Numbers, Numbers, Numbers]:
             state = (rank >= failed.reshape(-1, *[1] * p.ndim)).astype(p.dtype)
-            return weights[failed], state, 1 - state, 0
+            return xp.take(weights, failed, 0), state, 1 - state, 0
 
         return xp.arange(p.shape[-1] + 1), given
 
     def _gradient(self, structure: Structure, p: Numbers, q: Numbers) -> Numbers:
         """The drop in level as each component fails in its turn. A tie is a kink, with no slope."""
-        xp = namespace(structure, p, q)
         cases, given = self._cases(p, q)
         levels = xp.moveaxis(value(structure, *given(cases)[1:3]), 0, -1)
         order = xp.lexsort((-q, p))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel._numerics.arrays import as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import as_floats, is_traced, xp
 from jaxrel.errors import ModelError, _unknown
 from jaxrel.measures._copulas._archimedean import Clayton, Frank, Gumbel
 from jaxrel.measures._copulas._copula import Copula
@@ -44,7 +44,7 @@ def copula(kind: str | Callable, *, theta: Any = None, rho: Any = None) -> Copul
     parameter = as_floats(given[key])
     valid = (least <= parameter) & (parameter <= most)
     if is_traced(parameter):
-        return family(parameter + namespace(parameter).where(valid, 0, np.nan))
+        return family(parameter + xp.where(valid, 0, np.nan))
     if not valid:
         raise ModelError(
             f"{key} of the {kind} copula should be from {least:g} to {most:g}, "

@@ -30,8 +30,7 @@ from jaxrel.measures._orders._verdict import (
     decide,
 )
 from jaxrel.measures._scenarios import sweep
-from jaxrel.structures._diagram import Diagram
-from jaxrel.structures._structure import Structure, default_names
+from jaxrel.structures._structure import Diagram, Structure, default_names
 
 # The most components for which the 3^(n - 1) coefficients of a proof are written out.
 MAX_EXPANDED = 12

@@ -10,9 +10,8 @@ from jaxrel.diagrams._limits import check_nodes
 from jaxrel.errors import ModelError
 from jaxrel.measures._levels import top_level
 from jaxrel.measures._orders._verdict import Verdict
-from jaxrel.structures._diagram import Diagram
 from jaxrel.structures._levels import at_least
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Diagram, Structure
 
 
 def aligned(first: Structure, second: Structure) -> tuple[Diagram, Diagram]:
