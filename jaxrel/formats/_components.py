@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from jaxrel.errors import ModelError, _some, _unknown
-from jaxrel.formats._csv import read_csv
 from jaxrel.formats._parts import read_parts
 from jaxrel.formats._schema import Model
+from jaxrel.formats._sheets import read_sheet
 from jaxrel.formats._source import Source
 from jaxrel.laws._expressions import Expression, point_values
 from jaxrel.measures._copulas._copula import Copula
@@ -94,11 +94,11 @@ class ScenariosSection(Section):
     values: Literal["p", "q", "exponential"] = Field(description="What the cells hold.")
 
     def read(self, source: Source, names: Sequence[str], time: float) -> Scenarios:
-        sheet = read_csv(source.beside(self.file), [*names, "scenario"])
+        sheet = read_sheet(source.beside(self.file), [*names, "scenario"])
         for header in sheet.others([*names, "scenario"]):
             if not sheet.is_prose(header):  # remarks may stay, but numbers must not get lost
                 cause = _unknown("component", header, [*names, "scenario"])
-                raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
+                raise sheet.header_error(cause)
         # Headers ignore case, but a column goes to the component of its very name if there is one.
         exact = {header.casefold() for header in sheet.headers if header in names}
         varied = [

@@ -1,6 +1,8 @@
 """Model files of the kind "multistate"."""
 
+import re
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -8,14 +10,15 @@ from pydantic import Field, model_validator
 
 from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import ModelError, _located
-from jaxrel.formats._csv import read_csv
 from jaxrel.formats._schema import ModelFile
+from jaxrel.formats._sheets import Sheet, SheetName, read_sheet
 from jaxrel.formats._source import Source
 from jaxrel.models._keys import Exact, NonNegative, Probability, Section, Whole
 from jaxrel.models._multistate import MultistateModel
 from jaxrel.multistate import System, UFunction
 from jaxrel.multistate._composer import GRAMMAR, names_in
 
+_AMOUNT = re.compile(r"(?i)[kMGT]?(W|Wh|VA|J|bit|bps|hp)|%|p\.?u\.?|\S+/\S+")
 _Pair = Annotated[list[str | int], Field(min_length=2, max_length=2)]
 
 
@@ -34,13 +37,14 @@ class _Structure(Section):
 class _Demand(Section):
     levels: list[Exact] | None = Field(None, description="The levels of demand.")
     durations: list[NonNegative] | None = Field(None, description="How long each level lasts.")
-    file: str | None = Field(None, description="A CSV file with a row for each unit of time.")
+    file: str | None = Field(None, description="A CSV file or a workbook: a row for each hour.")
+    sheet: SheetName | None = Field(None, description="The name of the workbook's sheet.")
     column: str | None = Field(None, description="The header of the file's column of demand.")
 
     @model_validator(mode="after")
     def _one_form(self) -> "_Demand":
         given = {key for key, value in self if value is not None}
-        if given not in ({"levels"}, {"levels", "durations"}, {"file", "column"}):
+        if given - {"durations"} != {"levels"} and given - {"sheet"} != {"file", "column"}:
             raise ValueError("give either levels and durations, or a file and a column")
         return self
 
@@ -93,8 +97,27 @@ class MultistateFile(ModelFile):
             return np.array([demand], object), 1.0
         levels: Any = demand.levels
         if demand.file is not None and demand.column is not None:
-            levels = read_csv(source.beside(demand.file), [demand.column]).decimals(demand.column)
+            levels = _read_demand(source.beside(demand.file), demand.sheet, demand.column)
         return np.array(levels, object), 1.0 if demand.durations is None else demand.durations
+
+
+def _read_demand(source: Source, name: str | None, column: str) -> list[Decimal]:
+    sheet = read_sheet(source, [column], name)
+    levels, others = sheet.series(column), sheet.others([column])
+    for header in others:
+        if header.casefold() in ("unit", "units") and sheet.headers.count(header) == 1:
+            _check_one_unit(sheet, header)
+    sheet.pass_over(others)
+    return levels
+
+
+def _check_one_unit(sheet: Sheet, header: str) -> None:
+    """Levels have no unit, so a demand in several cannot be converted. "Unit 2" is a place."""
+    cells = sheet.texts(header)
+    units = list(dict.fromkeys(filter(_AMOUNT.fullmatch, cells)))
+    if len(units) > 1:
+        cause = f"the unit is {units[1]} here, but {units[0]} above; give the demand in one unit"
+        raise sheet.error(cells.index(units[1]), cause, header)
 
 
 def _check_hyphens(names: Iterable[str], listed: Collection[str]) -> None:

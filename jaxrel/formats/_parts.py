@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from jaxrel.errors import ModelError, _unknown
-from jaxrel.formats._csv import Sheet, read_csv
+from jaxrel.formats._sheets import Sheet, read_sheet
 from jaxrel.formats._source import Source
 from jaxrel.models._components import EVERY, Component
 from jaxrel.models._keys import validate
@@ -12,7 +12,7 @@ _COLUMNS = ("p", "q", "exponential", "shape", "scale")
 
 
 def read_parts(source: Source, known: set[str]) -> dict[str, Component]:
-    sheet = read_csv(source, ["name", "type", *_COLUMNS])
+    sheet = read_sheet(source, ["name", "type", *_COLUMNS])
     columns = {key: sheet.optional_decimals(key) for key in _COLUMNS if key in sheet}
     types = sheet.texts("type") if "type" in sheet else [""] * len(sheet)
     _check_other_columns(sheet, columns)
@@ -42,4 +42,4 @@ def _check_other_columns(sheet: Sheet, columns: Mapping[str, list]) -> None:
         cells = sheet.texts(header)
         if not sheet.is_prose(header) and not any(cells[row] for row in with_data):
             cause = _unknown("column", header, _COLUMNS)
-            raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
+            raise sheet.header_error(cause)

@@ -20,7 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_from_disk(path: Path) -> bytes:
@@ -64,14 +64,16 @@ class Source:
             self.notes.append(sentence)
 
     def text(self, declaration: re.Pattern[bytes] | None = None) -> str:
-        """The text, with every line ending as "\\n".
+        return self.decode(self.read(self.path), declaration)
+
+    def decode(self, data: bytes, declaration: re.Pattern[bytes] | None = None) -> str:
+        """The text of the file's data, with every line ending as "\\n".
 
         The byte-order mark decides the encoding; else it is UTF-8 if it can be; else the one that
         the file declares, as the first group of `declaration`; else Windows-1252.
         """
-        data = self.read(self.path)
-        if data.startswith(_WORKBOOKS):
-            raise ModelError("is not text; save a workbook as CSV", str(self))
+        if data.startswith(WORKBOOK_MARKS):
+            raise ModelError("is not text, but a workbook or an archive", str(self))
         for encoding in _encodings(data, declaration):
             try:
                 text = data.decode(encoding)

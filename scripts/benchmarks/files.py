@@ -57,11 +57,11 @@ FORMATS = {
 def read(paths):
     """In a new process: print the least time of three, and the megabytes added to the peak."""
     from jaxrel.diagrams._circuit import Circuit
-    from jaxrel.formats import _csv, _document, _fault_tree, _galileo, _mef, _source  # noqa: F401
+    from jaxrel.formats import _document, _fault_tree, _galileo, _mef, _sheets, _source  # noqa: F401
 
     def one(source):
         if source.suffix == ".csv":
-            return _csv.read_csv(source, COLUMNS).floats(COLUMNS)
+            return _sheets.read_sheet(source, COLUMNS).floats(COLUMNS)
         if source.suffix in (".toml", ".json"):
             return _document.read_document(source)
         return _fault_tree.read_fault_tree([source], None, Circuit())

@@ -9,8 +9,8 @@ import numpy as np
 from hypothesis import given, settings, strategies as st
 
 from jaxrel.errors import JaxrelError
-from jaxrel.formats._csv import read_csv
 from jaxrel.formats._document import read_document
+from jaxrel.formats._sheets import read_sheet
 from jaxrel.laws._expressions import point_values, weibull_law
 from tests.conftest import ROOT
 from tests.trees import TIME, basic, events, gate, mef, read, source, tag
@@ -124,7 +124,7 @@ def test_documents(file):
 @given(files('name,p,q\n"a",0.9,\nb,5%,1e-3\n') | files("sep=;\nTitle\nname;p\na;1.234,5\nb;0,5\n"))
 def test_csv(data):
     with only_errors_that_name("a.csv"):
-        sheet = read_csv(source("a.csv", {"a.csv": data}), ["name", "p", "q"])
+        sheet = read_sheet(source("a.csv", {"a.csv": data}), ["name", "p", "q"])
         floats = sheet.floats(["p"])[:, 0]
         exact = [np.nan if x is None else float(x) for x in sheet.optional_decimals("p")]
         np.testing.assert_equal(floats, exact)

@@ -37,7 +37,7 @@ def test_xml_declarations_right_and_stale(name, declared, actual):
 
 @pytest.mark.parametrize(
     ("data", "words"),
-    [(b"ab\0c", "is not text"), (b"\xff\xfea", "is not text"), (b"PK\3\4\0", "workbook as CSV")],
+    [(b"ab\0c", "is not text"), (b"\xff\xfea", "is not text"), (b"PK\3\4\0", "but a workbook")],
 )
 def test_what_is_not_text(data, words):
     with pytest.raises(ModelError, match=f"^a: .*{words}"):

@@ -3,6 +3,8 @@
 import re
 from functools import cached_property
 
+from jaxrel.formats._sheets._grid import Stored
+
 _OTHER = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -31,12 +33,20 @@ class Numerals:
     def plain(self, cell: str) -> str:
         """The cell in the form that `float` and `Decimal` read, or a `ValueError` that says why."""
         text = cell.translate(_TYPOGRAPHY)
-        if text.endswith("%") and (number := text.rstrip("% ")):
-            digits, _, exponent = self.plain(number).lower().partition("e")
-            return f"{digits}e{int(exponent or 0) - 2}"
+        if percent := text.endswith("%"):
+            text = text.rstrip("% ")
+        number = text if type(cell) is Stored else self._unmarked(cell, text, percent)
+        if not percent:
+            return number
+        digits, _, exponent = number.lower().partition("e")
+        return f"{digits}e{int(exponent or 0) - 2}"
+
+    def _unmarked(self, cell: str, text: str, percent: bool) -> str:
         if ambiguous := _AMBIGUOUS.fullmatch(text):
             mark = ambiguous[1]
             if mark not in self._meanings:
+                if percent:  # 99,999% is no thousandfold
+                    return text.replace(",", ".")
                 raise ValueError(
                     f"{cell!r} is ambiguous; write {text.replace(mark, '')} if the mark groups "
                     f"thousands, or {text}0 if it is a decimal mark"
@@ -53,6 +63,8 @@ class Numerals:
         text = "\n".join(cells)
         if re.search(r"[^0-9eE.,+\n-]", text) or text.count("\n") != len(cells) - 1:
             return None
+        if all(type(cell) is Stored for cell in cells if cell):
+            return cells
         if any(mark in text and self._meanings.get(mark) != "." for mark in _OTHER):
             return None
         return text.replace(",", ".").split("\n")
@@ -72,7 +84,7 @@ class Numerals:
 
     def _shows_decimal(self, mark: str) -> bool:
         m, other = re.escape(mark), re.escape(_OTHER[mark])
-        whole = rf"(?![1-9]\d{{0,2}}{m}\d{{3}}$)\d*(?:[{other} ']\d{{3}})*"
+        whole = rf"(?![1-9]\d{{0,2}}{m}\d{{3}}\s?%?$)\d*(?:[{other} ']\d{{3}})*"
         return self._has(mark, rf"{whole}{m}\d+(?:[eE][+-]?\d+)?")
 
     def _shows_grouping(self, mark: str) -> bool:
@@ -80,4 +92,5 @@ class Numerals:
         return self._has(mark, rf"[1-9]\d{{0,2}}{m}\d{{3}}(?:{m}\d{{3}})*(?:{m}\d{{3}}|{other}\d+)")
 
     def _has(self, mark: str, pattern: str) -> bool:
-        return mark in self._text and bool(re.search(rf"(?m)^[+-]?{pattern}$", self._text))
+        cell = rf"(?m)^[+-]?{pattern}(?:[^\S\n]?%)?$"
+        return mark in self._text and bool(re.search(cell, self._text))
