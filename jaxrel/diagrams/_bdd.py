@@ -95,6 +95,11 @@ class Recipe:
     ) -> Work:
         if gate.op == "graph":
             return (yield from _embedded(manager, self.graphs[gate.k], negated, operands))
+        if gate.op == "select":  # never negated, as it is the root
+            result = operands[-1]
+            for place in reversed(range(gate.k)):
+                result = operands[place].ite(operands[gate.k + place], result)
+            return result
         # From the deepest operand up, each step adds to the top of what is built and copies little.
         operands.sort(key=lambda function: -(function.node_level() or 0))
         if gate.op == "atleast":

@@ -10,9 +10,10 @@ FALSE = ~TRUE
 
 
 class Gate(NamedTuple):
-    """`op` is "true", "input", "level", "and", "xor", "atleast" or "graph".
+    """`op` is "true", "input", "level", "and", "xor", "atleast", "select" or "graph".
 
-    `k` is an input's component, a level's number, the count of "atleast", or a graph's index.
+    `k` is an input's component, a level's number, the count of "atleast" or of selectors, or a
+    graph's index.
     """
 
     op: str
@@ -90,12 +91,19 @@ class Circuit:
         self.graphs.append(graph)
         return self._add(Gate("graph", tuple(signals[var] for var in order), len(self.graphs) - 1))
 
+    def select(self, selectors: Sequence[int], signals: Sequence[int]) -> int:
+        """The signal in the place of the first selector that is true, or else the last signal."""
+        self.gates.append(Gate("select", (*selectors, *signals), len(selectors)))
+        return len(self.gates) - 1
+
     def like(self, gate: Gate, signals: Sequence[int]) -> int:
         """The same operation on other signals."""
         if gate.op == "graph":
             return self.embed(
                 self.graphs[gate.k], dict(zip(self.graphs[gate.k].order, signals, strict=True))
             )
+        if gate.op == "select":
+            return self.select(signals[: gate.k], signals[gate.k :])
         if gate.op == "atleast":
             return self.at_least(gate.k, signals)
         return self.all(signals) if gate.op == "and" else self.parity(signals)
@@ -109,7 +117,7 @@ class Circuit:
         return ~copies[~root] if root < 0 else copies[root]
 
     def level(self, number: int) -> int:
-        """A stand-in for one terminal of a diagram with several levels."""
+        """A stand-in for one terminal of a diagram with several levels, or for a selector."""
         return self._add(Gate("level", k=number))
 
     def _add(self, gate: Gate) -> int:

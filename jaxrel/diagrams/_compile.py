@@ -19,7 +19,7 @@ def compile_circuit(circuit: Circuit, root: int) -> Graph:
     """The binary graph of a signal, with a diagram for each module."""
     if len(circuit.gates) - len(circuit.names) >= _WORTH_REWRITING:
         root = simplify(circuit, root)
-    return assemble(circuit, _build_modules(circuit, root))
+    return assemble(circuit, build_modules(circuit, root))
 
 
 def assemble(circuit: Circuit, built: dict[int, Nodes]) -> Graph:
@@ -42,7 +42,8 @@ def assemble(circuit: Circuit, built: dict[int, Nodes]) -> Graph:
     return builder.graph(var[root] - builder.size)
 
 
-def _build_modules(circuit: Circuit, root: int) -> dict[int, Nodes]:
+def build_modules(circuit: Circuit, root: int) -> dict[int, Nodes]:
+    """The diagram of each module under the root, by its top gate. The root's comes last."""
     top = index(root)
     modules = decompose(circuit, top) if circuit.gates[top].args else {top: Module({}, top)}
     modules[top] = modules[top]._replace(root=root)

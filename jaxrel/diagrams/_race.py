@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from oxidd.bdd import BDDManager
 
 from jaxrel.diagrams._bdd import Nodes, Recipe, chain, nodes_of
+from jaxrel.diagrams._circuit import TRUE
 from jaxrel.diagrams._decompose import Module
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._limits import check_nodes, current_node_limit, node_limit_error
@@ -18,7 +19,7 @@ _SHARE = 1 / 8
 
 
 def build(module: Module, graphs: Sequence[Graph], last: Sequence[int] = ()) -> Nodes:
-    """The module's diagram. The leaves in `last` stay at the bottom.
+    """The module's diagram. The leaves in `last` stay at the bottom, and selectors at the top.
 
     All choices rest on counts of nodes, never on time, so the result is the same in every run.
     """
@@ -27,8 +28,12 @@ def build(module: Module, graphs: Sequence[Graph], last: Sequence[int] = ()) -> 
         check_nodes(len(nodes.leaf))
         return nodes
 
+    top = module.gates.get(module.root)
+    first = top.args[: top.k] if top and top.op == "select" else ()
+    fixed = {TRUE, *first, *last}
+
     def arranged(order: list[int]) -> list[int]:
-        return [leaf for leaf in order if leaf and leaf not in last] + list(last)
+        return [*first, *(leaf for leaf in order if leaf not in fixed), *last]
 
     recipe = Recipe(module, graphs)
     order = arranged(plain_order(module, graphs))

@@ -60,6 +60,13 @@ def differentiable_sweep(sweep: Kernel, p: Numbers, q: Numbers) -> Any:
     return _with_rules(sweep, rule)(p, q)
 
 
+def differentiable_like(kernel: Kernel, twin: Kernel, p: Numbers, q: Numbers) -> Any:
+    """`kernel(p, q)`, with the derivatives of a slower `twin` that has the same results."""
+    if not is_traced(p, q):
+        return kernel(p, q)
+    return _with_rules(kernel, lambda primals, tangents: jax.jvp(twin, primals, tangents))(p, q)
+
+
 def _with_rules(kernel: Kernel, jvp_rule: Callable) -> Kernel:
     function = jax.custom_jvp(lambda p, q: _batchable(kernel, p, q))
     function.defjvp(jvp_rule)
