@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import equinox as eqx
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, is_traced, xp
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, xp
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._compile import compile_circuit
 from jaxrel.diagrams._graph import Graph

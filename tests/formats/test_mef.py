@@ -324,10 +324,6 @@ def with_a(expression, *others):
         (with_a(use("x")), "line 3: unknown parameter 'x'"),
         (with_a(tag("Weibull", 1, 2, TIME)), "line 3: <Weibull> takes 4 arguments, not 3"),
         (with_a(use("x", unit="years"), parameter("x", 0, unit="hours")), "line 3: .*in years"),
-        (
-            with_a(tag("exponential", use("x"), TIME), parameter("x", 5, unit="fit")),
-            "line 3: .*mixes fit and hours",
-        ),
         ((TOP, group("beta-factor", 1.2)), r"line 3: .*'\[a\]'.*1\.2.*between 0 and 1"),
         ((TOP, group("phi-factor", 0.5, 0.2)), r"line 3: .*sum to 0\.7"),
         ((TOP, group("MGL", tag("factor", 0.1, level=3))), "line 3: .*no factor for level 2"),

@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from functools import partial
 
-from jaxrel.errors import JaxrelError, _unknown
+from jaxrel.errors import JaxrelError, _located, _unknown
 from jaxrel.formats._mef._definitions import Definition, Names
 from jaxrel.formats._mef._extras import Element
+from jaxrel.formats._mef._units import HOURS, PLAIN, UNITS, Quantity, Units
 from jaxrel.formats._tree import arguments_first, number_fault
 from jaxrel.laws._expressions import (
     TIME,
@@ -30,8 +32,11 @@ _ARITIES: dict[str, tuple[int, ...]] = {
 }
 _LEAVES = ("float", "int", "bool", "constant", "pi", "parameter", "system-mission-time")
 _REFUSED = ("extern-function", "test-initiating-event", "test-functional-event")
-_TIME_BASES = {"hours": 1, "hours-1": 1, "years": 8760, "years-1": 8760, "fit": 1e9}
-_UNITS = ("bool", "int", "float", "demands", *_TIME_BASES)
+_HISTOGRAM = (
+    "<histogram> is read as the standard says: a point is drawn uniformly between the bounds, and "
+    "the value is the expression of its bin. SCRAM takes those expressions as weights and the "
+    "point as the value, so its result differs"
+)
 
 
 class Stochastic:
@@ -39,14 +44,18 @@ class Stochastic:
 
     def __init__(self, parameters: Names) -> None:
         self._parameters = parameters
-        self._values: dict[Definition, Expression] = {}
+        self._values: dict[Definition, Quantity] = {}
+        self._noted: set[tuple[str, str]] = set()
         self._done: set[Definition] = set()
 
     def read(self, element: Element, owner: Definition) -> Expression:
         """The expression of an element inside the definition `owner`."""
         if element.tag != "float":
             self._define(self._used(element, owner))
-        return self._expression(element, owner)
+        quantity = self._expression(element, owner)
+        if quantity.unit == PLAIN:
+            return quantity.value
+        return self._units(element, owner).result(quantity)
 
     def parameters(self) -> dict[str, Expression]:
         """Every parameter by name, in the order of the files. Ask once the events are read.
@@ -58,13 +67,15 @@ class Stochastic:
                 self._define([p])
             except JaxrelError as error:
                 p.file.source.note(f"The unused parameter {p.name!r} is passed over: {error}.")
-        return {p.name: self._values[p] for p in self._parameters if p in self._values}
+        return {p.name: self._values[p].value for p in self._parameters if p in self._values}
 
     def _define(self, parameters: list[Definition]) -> None:
         for p in arguments_first(parameters, lambda p: self._used(p.element, p), self._done):
             self._done.remove(p)  # until it proves readable
-            value = self._expression(p.file.children(p.element, 1, 1)[0], p)
-            self._values[p] = parameter(p.name, value, (p.file.name, p.element.sourceline))
+            quantity = self._expression(p.file.children(p.element, 1, 1)[0], p)
+            value, unit = self._declared(quantity, p.element, p)
+            origin = p.file.name, p.element.sourceline
+            self._values[p] = Quantity(parameter(p.name, value, origin), unit)
             self._done.add(p)
 
     def _used(self, element: Element, owner: Definition) -> list[Definition]:
@@ -77,7 +88,7 @@ class Stochastic:
         known = (p.name for p in self._parameters)
         raise owner.file.error(reference, _unknown("parameter", name, known))
 
-    def _expression(self, element: Element, owner: Definition) -> Expression:
+    def _expression(self, element: Element, owner: Definition) -> Quantity:
         """Recursion goes only as deep as the XML nests, which the parser limits."""
         file, tag = owner.file, element.tag
         origin = file.name, element.sourceline
@@ -94,54 +105,61 @@ class Stochastic:
         if tag in _ARITIES and len(children) not in _ARITIES[tag]:
             wanted = " or ".join(map(str, _ARITIES[tag]))
             raise file.error(element, f"<{tag}> takes {wanted} arguments, not {len(children)}")
-        if tag in _BUILT_INS:
-            self._check_time_base(element, owner)
         if tag == "switch":
             children = [*_pairs(children[:-1], "case", owner), children[-1]]
         elif tag == "histogram":
+            self._note(element, owner, _HISTOGRAM)
             children = [children[0], *_pairs(file.children(element, 2, None)[1:], "bin", owner)]
         args = []
         for child in children:  # not a comprehension, which would double the depth of the stack
             args.append(self._expression(child, owner))
-        return _operation(tag, args, origin)
+        values, unit = [arg.value for arg in args], PLAIN
+        if any(arg.unit != PLAIN for arg in args):
+            with _located(file.name, f"line {element.sourceline}"):
+                values, unit = self._units(element, owner).apply(tag, args)
+        return Quantity(_operation(tag, values, origin), unit)
 
-    def _leaf(self, element: Element, owner: Definition, origin: Origin) -> Expression:
+    def _leaf(self, element: Element, owner: Definition, origin: Origin) -> Quantity:
         tag = element.tag
         if tag in ("float", "int"):
             value = owner.file.attribute(element, "value")
             if fault := number_fault(value):
                 raise owner.file.error(element, f"in {owner.name!r}, {fault}")
-            return constant(value, origin)
-        if tag in ("parameter", "system-mission-time"):
-            self._unit(element, owner)
-            return self._values[self._parameter(element, owner)] if tag == "parameter" else TIME
-        return constant(math.pi if tag == "pi" else float(owner.file.boolean(element)), origin)
-
-    def _unit(self, element: Element, owner: Definition) -> str | None:
-        """The unit of a reference, which must be that of its definition."""
-        if element.tag == "parameter":
+            return Quantity(constant(value, origin))
+        if tag == "system-mission-time":
+            _check_reference(element, owner, "the mission time", "hours")
+            return Quantity(TIME, HOURS)
+        if tag == "parameter":
             p = self._parameter(element, owner)
-            name, unit = repr(p.name), p.element.get("unit")
-            if unit is not None and unit not in _UNITS:
-                raise p.error(_unknown("unit", unit, _UNITS))
-        elif element.tag == "system-mission-time":
-            name, unit = "the mission time", "hours"
-        else:
-            return None
-        used = element.get("unit", unit)
-        if unit and used != unit:
-            cause = f"{name} is in {unit}, but is used in {used}; units are not converted"
-            raise owner.file.error(element, cause)
-        return used
+            _check_reference(element, owner, repr(p.name), p.element.get("unit"))
+            return self._declared(self._values[p], element, owner)
+        number = math.pi if tag == "pi" else float(owner.file.boolean(element))
+        return Quantity(constant(number, origin))
 
-    def _check_time_base(self, built_in: Element, owner: Definition) -> None:
-        units = {self._unit(child, owner) or "" for child in built_in} & _TIME_BASES.keys()
-        if len({_TIME_BASES[unit] for unit in units}) > 1:
-            cause = (
-                f"<{built_in.tag}> in {owner.name!r} mixes {' and '.join(sorted(units))}; "
-                "units are not converted, so multiply or divide to make them agree"
-            )
-            raise owner.file.error(built_in, cause)
+    def _declared(self, quantity: Quantity, element: Element, owner: Definition) -> Quantity:
+        """The quantity in the unit of a parameter's definition, or of a reference to it."""
+        if (unit := element.get("unit")) is None:
+            return quantity
+        if unit not in UNITS:
+            raise owner.file.error(element, _unknown("unit", unit, UNITS))
+        return self._units(element, owner).declared(quantity, UNITS[unit])
+
+    def _units(self, element: Element, owner: Definition) -> Units:
+        return Units(partial(self._note, element, owner))
+
+    def _note(self, element: Element, owner: Definition, clause: str) -> None:
+        """Once for a file, where a thousand events may be written alike."""
+        if (owner.file.name, clause) not in self._noted:
+            self._noted.add((owner.file.name, clause))
+            where = f"{owner.file.source.path.name}, first in {owner.name!r}"
+            owner.file.source.note(f"In {where} on line {element.sourceline}, {clause}.")
+
+
+def _check_reference(element: Element, owner: Definition, name: str, unit: str | None) -> None:
+    """Another unit on a reference may be a slip as well as a wish for a conversion."""
+    if unit and (used := element.get("unit", unit)) != unit:
+        cause = f"{name} is in {unit}, but is used in {used}; leave out the unit here"
+        raise owner.file.error(element, cause)
 
 
 def _pairs(elements: list[Element], tag: str, owner: Definition) -> list[Element]:
