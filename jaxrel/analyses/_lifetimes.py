@@ -6,7 +6,7 @@ from jaxrel._numerics.arrays import ratio
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.formats._components import EVERY
 from jaxrel.formats._system import System
-from jaxrel.laws._expressions import weibull_law
+from jaxrel.laws._lifetimes import weibull_law
 from jaxrel.measures._lifetime_laws import Weibull
 
 

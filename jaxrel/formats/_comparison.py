@@ -14,7 +14,8 @@ from jaxrel.formats._dependence import DependenceSection
 from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
-from jaxrel.laws._expressions import Expression, point_values
+from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._expressions import Expression
 from jaxrel.structures._structure import Structure
 
 

@@ -13,7 +13,8 @@ from jaxrel.formats._parts import read_parts
 from jaxrel.formats._schema import Model
 from jaxrel.formats._sheets import read_sheet
 from jaxrel.formats._source import Source
-from jaxrel.laws._expressions import Expression, point_values
+from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._expressions import Expression
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.models._components import EVERY, Component
 from jaxrel.models._keys import Section

@@ -22,7 +22,7 @@ from jaxrel.formats._dependence import DependenceSection
 from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.formats._structure import Description, StructureSection
-from jaxrel.laws._expressions import point_values
+from jaxrel.laws._evaluation import point_values
 from jaxrel.measures._importance import Importance
 from jaxrel.models._keys import NonNegative
 from jaxrel.models._model import DEFAULT_TIME

@@ -16,7 +16,8 @@ from jax import Array, lax
 
 from jaxrel._numerics import random
 from jaxrel._numerics.sizes import padded
-from jaxrel.laws._expressions import Expression, PointValues, layers
+from jaxrel.laws._evaluation import Plan, point_values
+from jaxrel.laws._expressions import Expression, layers
 from jaxrel.laws._failure_laws import Pair
 from jaxrel.laws._operations import OPERATIONS
 
@@ -89,8 +90,7 @@ def program_for(
     events: Mapping[str, Expression], time: float, seed: int, block: int
 ) -> tuple[tuple[Kind, ...], Program]:
     """The kinds of step, and the program. Its arrays are padded to a few sizes."""
-    values = PointValues(events.values(), np.array([time], dtype=float))
-    points = values.probabilities(events)[..., 0]
+    points = np.array(point_values(events, time)[::-1])
     groups: dict[tuple[int, Kind], list[Expression]] = {}
     for layer in layers(events.values()):
         for e in layer:
@@ -110,7 +110,7 @@ def program_for(
         steps += [(kinds.index(kind), start) for start in range(span.start, span.stop, block)]
         for place, column in enumerate(zip(*(e.args for e in group), strict=True)):
             arguments[place, span] = [rows.get(arg, 0) for arg in column]
-            constants[place, :, span] = values.of(column)[..., 0]
+            constants[place, :, span] = Plan(column)(time)
     schedule = np.zeros((2, size), np.int32)
     schedule[:, : len(steps)] = np.transpose(steps)
     spare = 0, _rounded(len(events)) - len(events)

@@ -1,27 +1,22 @@
-"""Probabilities as expressions in the mission time and in random deviates, and their point values.
+"""Probabilities as expressions in parameters, random deviates and the mission time.
 
 Expressions form a graph: a parameter that many events share is one object. Nothing here recurses,
 compiles or imports JAX.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
-from jaxrel.laws._operations import OPERATIONS, Operation
+from jaxrel.laws._operations import Operation
 
 Origin = tuple[str | None, int | None]  # a file and a line
 Number = float | Decimal | Fraction | str
 
 _NOWHERE: Origin = (None, None)
-_ROUNDING = 1e-15
 
 
 class Expression:
@@ -61,6 +56,14 @@ class Expression:
     def error(self, cause: str) -> ModelError:
         file, line = self.origin
         return ModelError(cause, file, f"line {line}" if line else None)
+
+    def on(self, *args: "Expression") -> "Expression":
+        """The same operation on other arguments."""
+        if args == self.args:
+            return self
+        other = Expression(self.op, *args, origin=self.origin, operation=self.operation)
+        other.name = self.name
+        return other
 
 
 TIME = Expression("time")
@@ -111,10 +114,11 @@ def layers(roots: Iterable[Expression]) -> list[list[Expression]]:
     """All expressions under the roots, in lists of one operation, each after its arguments'."""
     found = list(dict.fromkeys(roots))
     seen = set(found)
-    groups: dict[tuple[int, str, int], list[Expression]] = {}
+    groups: dict[tuple[int, str, bool, int], list[Expression]] = {}
     own: dict[Operation | None, int] = {None: 0}
     for expression in found:  # grows as it is read
-        key = expression.height, expression.op, own.setdefault(expression.operation, len(own))
+        operation = own.setdefault(expression.operation, len(own))
+        key = expression.height, expression.op, expression.timed, operation
         groups.setdefault(key, []).append(expression)
         for arg in expression.args:
             if arg not in seen:
@@ -123,96 +127,31 @@ def layers(roots: Iterable[Expression]) -> list[list[Expression]]:
     return [groups[key] for key in sorted(groups)]
 
 
-class PointValues:
-    """The values of all expressions under some roots at some times, with deviates at their means.
+def rewritten(
+    roots: Sequence[Expression], stand_in: Callable[[Expression], Expression | None]
+) -> list[Expression]:
+    """The roots, with each expression that has a stand-in replaced by it, rewritten in its turn.
 
-    An operation outside its domain gives NaN, which is an error only if it reaches an event.
+    What was shared stays shared, and what has no stand-in below it stays the same object.
     """
-
-    def __init__(self, roots: Iterable[Expression], times: np.ndarray) -> None:
-        groups = layers(roots)
-        self._times = times
-        self._rows = {e: row for row, e in enumerate(e for group in groups for e in group)}
-        self._table = np.empty((2, len(self._rows), len(times)))
-        with np.errstate(all="ignore"):
-            for group in groups:
-                start = self._rows[group[0]]
-                rows = slice(start, start + len(group))
-                self._table[0, rows], self._table[1, rows] = self._evaluate(group)
-
-    def of(self, expressions: Iterable[Expression]) -> np.ndarray:
-        """x and 1 - x, in the shape (2, expressions, times)."""
-        return self._table.take([self._rows[e] for e in expressions], axis=1)
-
-    def probabilities(self, events: Mapping[str, Expression]) -> np.ndarray:
-        """As `of`, for expressions that must lie between 0 and 1."""
-        pairs = self.of(events.values())
-        wrong = ~(pairs >= -_ROUNDING).all(axis=0) | (pairs[0] < 0)
-        if wrong.any():
-            event, time = np.argwhere(wrong)[0]
-            name = list(events)[event]
-            raise self._error(name, events[name], time)
-        return pairs.clip(0, 1) + 0.0  # and no negative zero
-
-    def _evaluate(self, group: list[Expression]) -> Any:
-        if group[0].op == "constant":
-            return np.array([e.pair for e in group]).T[..., None]
-        if group[0].op == "time":
-            return self._times, 1 - self._times
-        operation = group[0].operation or OPERATIONS[group[0].op]
-        args = [self.of(column) for column in zip(*(e.args for e in group), strict=True)]
-        pair = operation.apply(np, *args)
-        if operation.valid is None:
-            return pair
-        return np.where(operation.valid(*(x for x, _ in args)), pair, np.nan)
-
-    def _error(self, name: str, expression: Expression, time: int) -> ModelError:
-        def value(expression: Expression) -> float:
-            return float(self._table[0, self._rows[expression], time])
-
-        when = f" at time {self._times[time]:g}" if expression.timed else ""
-        if not math.isnan(value(expression)):
-            return expression.error(
-                f"the probability of {name!r} is {value(expression)!r}{when}, outside [0, 1]"
-            )
-        while undefined := [arg for arg in expression.args if math.isnan(value(arg))]:
-            expression = undefined[0]
-        args = ", ".join(f"{value(arg):.15g}" for arg in expression.args)
-        call = expression.op.partition("/")[0] + (
-            "" if expression.op == "histogram" else f"({args})"
-        )
-        needs = expression.op in OPERATIONS and OPERATIONS[expression.op].needs
-        fault = f"needs {needs}" if needs else "has no value"
-        return expression.error(f"the probability of {name!r} is undefined{when}: {call} {fault}")
+    done: dict[Expression, Expression] = {}
+    path: dict[Expression, Expression | None] = {}
+    stack = [iter(roots)]
+    while stack:
+        if node := next((node for node in stack[-1] if node not in done), None):
+            if node in path:
+                raise _circle(list(path)[list(path).index(node) :])
+            path[node] = other = stand_in(node)
+            stack.append(iter([other] if other else node.args))
+            continue
+        stack.pop()
+        if path:
+            node, other = path.popitem()
+            done[node] = done[other] if other else node.on(*(done[arg] for arg in node.args))
+    return [done[root] for root in roots]
 
 
-def point_values(
-    events: Mapping[str, Expression], times: ArrayLike
-) -> tuple[np.ndarray, np.ndarray]:
-    """p and q, that each event has not and has occurred, in the shape (*times.shape, events)."""
-    times = np.asarray(times, dtype=float)
-    q, p = PointValues(events.values(), times.ravel()).probabilities(events)
-    shape = (*times.shape, len(events))
-    return p.T.reshape(shape), q.T.reshape(shape)
-
-
-def weibull_law(expression: Expression) -> tuple[float, float] | None:
-    """The shape and scale, if this is an exponential or Weibull lifetime in the mission time.
-
-    Deviates take their means. A rate of 0 has an infinite scale.
-    """
-    if expression.op not in ("exponential", "Weibull", "GLM"):
-        return None
-    *parameters, time = expression.args
-    if time.op != "time" or any(parameter.timed for parameter in parameters):
-        return None
-    if all(parameter.op == "constant" for parameter in parameters):
-        values = [parameter.pair[0] for parameter in parameters]
-    else:
-        values = PointValues(parameters, np.zeros(1)).of(parameters)[0, :, 0].tolist()
-    match expression.op, values:
-        case ("exponential", [rate]) | ("GLM", [0, rate, 0]) if rate >= 0:
-            return 1.0, (1 / rate if rate else math.inf)
-        case "Weibull", [scale, shape, 0] if scale > 0 and shape > 0:
-            return shape, scale
-    return None
+def _circle(path: list[Expression]) -> ModelError:
+    names = list(dict.fromkeys(node.name for node in path if node.name))
+    circle = " -> ".join([*names, names[0]])
+    return ModelError(f"the parameter {names[0]!r} depends on itself, in the cycle {circle}")

@@ -1,7 +1,7 @@
 """The operations of expressions, on arrays.
 
 A number travels as the pair (x, 1 - x), so that a probability near 1 keeps its complement.
-`xp` is `numpy` for point values and `jax.numpy` for random draws.
+`xp` is `numpy` or `jax.numpy`.
 """
 
 import operator
@@ -55,6 +55,15 @@ def _choice(xp: Any, condition: Pair, then: Pair, otherwise: Pair) -> Pair:
         for a, b in zip(then, otherwise, strict=True)
     )
     return x, rest
+
+
+def _hazard_share(xp: Any, share: Pair, life: Pair) -> Pair:
+    """The lifetime whose hazard rate is a share of another's."""
+    q, p = life
+    early, late = xp.log1p(-xp.where(q < 0.5, q, 0)), xp.log(xp.where(p > 0, p, 1))
+    down, up = laws.exponential(xp, share[0], -xp.where(q < 0.5, early, late))
+    ended = (p == 0) & (share[0] > 0)
+    return xp.where(ended, 1, down), xp.where(ended, 0, up)
 
 
 def _all(*conditions: Any) -> Any:
@@ -114,6 +123,15 @@ OPERATIONS: dict[str, Operation] = {
         lambda scale, shape, *times: (scale > 0) & (shape > 0) & _not_negative(*times),
         "a positive scale and shape, and no negative time",
     ),
+    "Erlang": Operation(
+        _law(laws.erlang),
+        lambda rate, phases, time: _not_negative(rate, time) & (phases >= 1) & (phases % 1 == 0),
+        "no negative argument, and a whole number of phases",
+    ),
+    "lognormal": Operation(
+        _law(laws.lognormal), lambda _, sigma, time: (sigma > 0) & (time >= 0), "a positive sigma"
+    ),
+    "hazard-share": Operation(_hazard_share),
     "periodic-test/4": Operation(
         _law(laws.renewed_by_tests),
         lambda rate, period, first, time: _valid_schedule(period, time, rate, first),

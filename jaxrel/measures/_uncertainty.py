@@ -12,7 +12,8 @@ from jaxrel._numerics.chunks import devices, in_parallel
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError, _some
 from jaxrel.laws._deviates import CLIPPED, UNDEFINED, Program, draw, program_for
-from jaxrel.laws._expressions import Expression, point_values
+from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._expressions import Expression
 from jaxrel.structures._structure import Structure
 
 MAX_TRIALS = 250_000_000  # each result is kept, for exact quantiles: 2 GB

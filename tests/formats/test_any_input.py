@@ -10,8 +10,8 @@ from hypothesis import given, settings, strategies as st
 
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._document import read_document
-from jaxrel.formats._sheets import read_sheet
-from jaxrel.laws._expressions import point_values, weibull_law
+from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._lifetimes import weibull_law
 from tests.conftest import ROOT
 from tests.trees import TIME, basic, events, gate, mef, read, source, tag
 

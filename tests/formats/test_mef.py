@@ -11,7 +11,7 @@ from jaxrel.diagrams._circuit import Circuit
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.formats._fault_tree import read_fault_tree
 from jaxrel.formats._source import Source
-from jaxrel.laws._expressions import point_values
+from jaxrel.laws._evaluation import point_values
 from tests.trees import (
     TIME,
     basic,

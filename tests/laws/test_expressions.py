@@ -8,14 +8,14 @@ from lxml import etree
 from scipy.linalg import expm
 
 from jaxrel.errors import ModelError
+from jaxrel.laws._evaluation import point_values
 from jaxrel.laws._expressions import (
     complement,
     constant,
     exponential,
-    point_values,
     weibull,
-    weibull_law,
 )
+from jaxrel.laws._lifetimes import weibull_law
 from tests.trees import TIME, basic, events, expression, gate, mef, parameter, tag, use
 
 TRUE, FALSE = tag("bool", value="true"), tag("bool", value="false")

@@ -11,7 +11,8 @@ from scipy import stats
 import jaxrel as jr
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.laws import _deviates
-from jaxrel.laws._expressions import TIME, Expression, complement, constant, point_values
+from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._expressions import TIME, Expression, complement, constant
 from jaxrel.measures import _uncertainty
 from jaxrel.measures._uncertainty import sample, uncertainty
 from tests.trees import basic, expression, gate, mef, tag

@@ -1,14 +1,11 @@
-"""Common-cause groups, expanded into one independent event for each set that can fail together."""
-
-import itertools
-import math
+"""The common-cause groups of a MEF file."""
 
 from jaxrel.errors import LimitError, _unknown
 from jaxrel.formats._mef._definitions import Definition
 from jaxrel.formats._mef._stochastic import Stochastic
-from jaxrel.laws._expressions import Expression, complement, constant, folded
+from jaxrel.laws._common_cause import MAX_GROUP_EVENTS, expanded, too_many_events
+from jaxrel.laws._expressions import Expression
 
-MAX_GROUP_EVENTS = 2**16
 _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 _PHI_TOLERANCE = 1e-4
 
@@ -31,23 +28,14 @@ def causes(
         raise group.error(cause)
 
     factors = _factors(group, model, size, stochastic)
-    count = 0
-    for k in {1, *factors}:
-        if (count := count + math.comb(size, k)) > MAX_GROUP_EVENTS:
-            cause = f"the group {group.name!r} passes the limit of {MAX_GROUP_EVENTS:,} events"
-            raise LimitError(cause, file.name, f"line {group.element.sourceline}")
+    if too_many_events(size, factors):
+        cause = f"the group {group.name!r} passes the limit of {MAX_GROUP_EVENTS:,} events"
+        raise LimitError(cause, file.name, f"line {group.element.sourceline}")
 
     distribution = file.children(group.element.find("distribution"), 1, 1)[0]
     origin = file.name, distribution.sourceline
     total = Expression("CCF-factor", stochastic.read(distribution, group), origin=origin)
-    failing: dict[str, dict[str, Expression]] = {member: {} for member in members}
-    for k, share in _shares(model, size, factors).items():
-        probability = Expression("mul", share, total, origin=origin)
-        for subset in itertools.combinations(members, k):
-            name = f"[{' '.join(subset)}]"
-            for member in subset:
-                failing[member][name] = probability
-    return failing
+    return expanded(members, model, factors, lambda k: Expression("mul", k, total, origin=origin))
 
 
 def _factors(
@@ -77,26 +65,3 @@ def _factors(
     if model == "phi-factor" and abs(total - 1) > _PHI_TOLERANCE:
         raise group.error(f"the phi factors of {group.name!r} sum to {total:.15g}, not 1")
     return {level: factors[level] for level in levels}
-
-
-def _shares(model: str, size: int, factors: dict[int, Expression]) -> dict[int, Expression]:
-    """Q_k / Q: the share of a member's probability that goes to one given set of k members."""
-
-    def per_set(k: int, *terms: Expression) -> Expression:
-        return folded("mul", [constant(1 / math.comb(size - 1, k - 1)), *terms])
-
-    if model == "beta-factor":
-        return {1: complement(factors[size]), size: factors[size]}
-    if model == "MGL":  # rho_2 ... rho_k (1 - rho_k+1) / C(n - 1, k - 1)
-        rho = list(factors.values())
-        return {
-            k: per_set(k, *rho[: k - 1], *map(complement, rho[k - 1 : k])) for k in (1, *factors)
-        }
-    if model == "alpha-factor":  # k alpha_k / sum of i alpha_i / C(n - 1, k - 1)
-        weighted = {k: Expression("mul", constant(k), alpha) for k, alpha in factors.items()}
-        total = folded("add", list(weighted.values()))
-        return {
-            k: per_set(k, Expression("div", weight, total, origin=factors[k].origin))
-            for k, weight in weighted.items()
-        }
-    return factors

@@ -1,0 +1,230 @@
+"""The values of expressions, with deviates at their means: on the host, or traced by JAX.
+
+Expressions of one operation are evaluated as one array, so the work for Python and for the
+compiler depends on the kinds of operation in a model, and not on how many events use them.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from types import MappingProxyType
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel.errors import ModelError
+from jaxrel.laws._expressions import Expression, layers
+from jaxrel.laws._failure_laws import Pair
+from jaxrel.laws._operations import OPERATIONS, Operation
+
+_ROUNDING = 1e-15
+
+
+class Setting(NamedTuple):
+    """A value x for a parameter, with 1 - x. It keeps its own wherever `given` is false."""
+
+    x: Numbers
+    rest: Numbers
+    given: Numbers = True
+
+
+Settings = Mapping[str, Setting]
+UNSET: Settings = MappingProxyType({})
+# An operation, how many expressions apply it, and the earlier steps that hold each argument.
+_Step = tuple[Operation | str, int, tuple[tuple[int, ...], ...]]
+
+
+class Plan:
+    """The steps to the values of some expressions.
+
+    The time and the settings broadcast together, and the expressions lie along a last axis.
+    An operation outside its domain gives NaN, which is an error only if it reaches an event.
+    """
+
+    def __init__(self, roots: Iterable[Expression]) -> None:
+        self.roots = list(roots)
+        groups = layers(self.roots)
+        places = {e: (k, row) for k, group in enumerate(groups) for row, e in enumerate(group)}
+
+        def gather(column: Sequence[Expression]) -> tuple[tuple[int, ...], np.ndarray]:
+            found, starts, count = [places[e] for e in column], {}, 0
+            for step in sorted({step for step, _ in found}):
+                starts[step], count = count, count + len(groups[step])
+            rows = [starts[step] + row for step, row in found]
+            return tuple(starts), np.array(rows[:1] if len(set(rows)) == 1 else rows, np.int32)
+
+        steps: list[_Step] = []
+        self._rows: list[list[np.ndarray]] = []
+        self._names: dict[int, list[str]] = {}  # of the steps that hold parameters
+        for group in groups:
+            first = group[0]
+            columns = [gather(column) for column in zip(*(e.args for e in group), strict=True)]
+            operation = first.operation or OPERATIONS.get(first.op) or first.op
+            if first.op == "parameter":
+                self._names[len(steps)] = [e.name for e in group]
+            steps.append((operation, len(group), tuple(sources for sources, _ in columns)))
+            constants = [np.array([e.pair for e in group]).T] if first.op == "constant" else []
+            self._rows.append(constants or [rows for _, rows in columns])
+        if self.roots:
+            sources, rows = gather(self.roots)
+            steps.append((OPERATIONS["parameter"], len(self.roots), (sources,)))
+            self._rows.append([rows])
+        self._steps = tuple(steps)
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(dict.fromkeys(name for names in self._names.values() for name in names))
+
+    def __call__(self, time: Numbers, settings: Settings = UNSET) -> Pair:
+        """x and 1 - x."""
+        with np.errstate(all="ignore"):
+            return _run(self._steps, self._rows, time, self._stacked(settings), {})
+
+    def pull_back(self, time: Numbers, settings: Settings, slopes: Numbers) -> dict[str, Numbers]:
+        """The derivative by each parameter of a function with these slopes in the values."""
+        shifts = {k: (len(names), *slopes.shape[:-1]) for k, names in self._names.items()}
+        if not shifts:
+            return {}
+        arguments = self._rows, time, self._stacked(settings), slopes
+        gradient = _pulled_back(self._steps, tuple(shifts.items()), *arguments)
+        total: dict[str, Numbers] = {}
+        for step, rows in gradient.items():
+            for name, row in zip(self._names[step], np.asarray(rows), strict=True):
+                total[name] = total[name] + row if name in total else row
+        return total
+
+    def _stacked(self, settings: Settings) -> dict[int, tuple[np.ndarray, Setting]]:
+        """For each step, the settings of its parameters, and which is whose: -1 for none."""
+        stacked = {}
+        for step, names in self._names.items() if settings else ():
+            chosen = {n: k for k, n in enumerate(n for n in dict.fromkeys(names) if n in settings)}
+            if chosen:
+                xp = namespace(own := [settings[name] for name in chosen])
+                fields = (xp.stack(xp.broadcast_arrays(*field)) for field in zip(*own, strict=True))
+                stacked[step] = np.array([chosen.get(name, -1) for name in names]), Setting(*fields)
+        return stacked
+
+
+def _run(
+    steps: tuple[_Step, ...],
+    rows: list[list[np.ndarray]],
+    time: Numbers,
+    settings: dict[int, tuple[np.ndarray, Setting]],
+    shifts: dict[int, Numbers],
+) -> Pair:
+    xp = namespace(time, settings, shifts)
+    time = xp.asarray(time, float)
+    varied = [*shifts.values(), *(x for _, setting in settings.values() for x in setting)]
+    batch = np.broadcast_shapes(time.shape, *(x.shape[1:] for x in varied))
+
+    def aligned(x: Numbers) -> Numbers:
+        """A value keeps an axis of length 1 until something below it varies along that axis."""
+        return x.reshape(len(x), *[1] * (len(batch) + 1 - x.ndim), *x.shape[1:])
+
+    def joined(blocks: list[Numbers]) -> Numbers:
+        if len(shapes := {x.shape[1:] for x in blocks}) > 1:
+            blocks = [xp.broadcast_to(x, (len(x), *np.broadcast_shapes(*shapes))) for x in blocks]
+        return xp.concatenate(blocks) if blocks[1:] else blocks[0]
+
+    done: list[Pair] = []
+    for step, (operation, count, sources) in enumerate(steps):
+        if isinstance(operation, str):
+            x, rest = rows[step][0] if operation == "constant" else (time[None], 1 - time[None])
+            done.append((aligned(xp.asarray(x)), aligned(xp.asarray(rest))))
+            continue
+        args = [
+            tuple(joined([done[k][side] for k in source])[own] for side in (0, 1))
+            for source, own in zip(sources, rows[step], strict=True)
+        ]
+        x, rest = operation.apply(xp, *args)
+        if operation.valid and (xp is not np or not np.all(operation.valid(*(a for a, _ in args)))):
+            valid = operation.valid(*(a for a, _ in args))
+            x, rest = xp.where(valid, x, np.nan), xp.where(valid, rest, np.nan)
+        if step in settings:
+            whose, setting = settings[step]
+            new, new_rest, given = (aligned(field[whose]) for field in setting)
+            given = given & aligned(whose >= 0)
+            x, rest = xp.where(given, new, x), xp.where(given, new_rest, rest)
+        if step in shifts:
+            x, rest = x + aligned(shifts[step]), rest - aligned(shifts[step])
+        shape = (count, *(batch if step == len(steps) - 1 else x.shape[1:]))
+        done.append(tuple(y if y.shape == shape else xp.broadcast_to(y, shape) for y in (x, rest)))
+    x, rest = done[-1] if done else [xp.zeros((0, *batch))] * 2
+    order = (*range(1, x.ndim), 0)
+    return x.transpose(order), rest.transpose(order)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _pulled_back(
+    steps: tuple[_Step, ...],
+    shapes: tuple[tuple[int, tuple[int, ...]], ...],
+    rows: list[list[np.ndarray]],
+    time: Numbers,
+    settings: dict[int, tuple[np.ndarray, Setting]],
+    slopes: Numbers,
+) -> dict[int, Numbers]:
+    """By a shift that is added to each parameter, so that one defined by others counts too."""
+
+    def linear(shifts: dict[int, Numbers]) -> Numbers:
+        x, rest = _run(steps, rows, time, settings, shifts)
+        return (slopes * jnp.where(x <= 0.5, x, -rest)).sum()  # the smaller keeps its digits
+
+    return jax.grad(linear)({step: jnp.zeros(shape) for step, shape in shapes})
+
+
+def probabilities(
+    plan: Plan, names: Sequence[str], time: Numbers, settings: Settings = UNSET
+) -> Pair:
+    """p and q of the events whose probabilities these are. A traced one outside [0, 1] is NaN."""
+    q, p = plan(time, settings)
+    xp = namespace(p, q)
+    if xp is np and (not q.size or (q.min() > 0 and p.min() > 0 and max(q.max(), p.max()) <= 1)):
+        return p, q
+    right = (q >= 0) & (p >= -_ROUNDING)
+    if xp is not np:
+        return xp.where(right, p, np.nan), xp.where(right, q, np.nan)
+    for *where, event in np.argwhere(~right)[:1]:
+        at, own = jax.tree.map(
+            lambda x, where=where: np.broadcast_to(x, q.shape[:-1])[*where],
+            (np.asarray(time), dict(settings)),
+        )
+        raise _fault(names[event], plan.roots[event], at, own)
+    return p.clip(0, 1) + 0.0, q.clip(0, 1) + 0.0  # and no negative zero
+
+
+def _fault(name: str, expression: Expression, time: float, settings: Settings) -> ModelError:
+    below = [e for layer in layers([expression]) for e in layer]
+    value = dict(zip(below, Plan(below)(time, settings)[0].tolist(), strict=True))
+    when = f" at time {time:g}" if expression.timed else ""
+    if not math.isnan(value[expression]):
+        return expression.error(
+            f"the probability of {name!r} is {value[expression]!r}{when}, outside [0, 1]"
+        )
+    while undefined := [arg for arg in expression.args if math.isnan(value[arg])]:
+        if expression.name and undefined[0].op == "constant":
+            cause = f"the parameter {expression.name!r} has no value; give it one in parameters"
+            return expression.error(cause)
+        expression = undefined[0]
+    args = ", ".join(
+        f"{arg.name} = " * bool(arg.name) + f"{value[arg]:.15g}" for arg in expression.args
+    )
+    call = expression.op.partition("/")[0] + ("" if expression.op == "histogram" else f"({args})")
+    operation = expression.operation or OPERATIONS.get(expression.op)
+    fault = f"needs {operation.needs}" if operation and operation.needs else "has no value"
+    return expression.error(f"the probability of {name!r} is undefined{when}: {call} {fault}")
+
+
+def point_values(events: Mapping[str, Expression], times: ArrayLike) -> Pair:
+    """p and q, that each event has not and has occurred, in the shape (*times.shape, events)."""
+    return probabilities(Plan(events.values()), list(events), np.asarray(times, float))
+
+
+def constants(expressions: Sequence[Expression]) -> list[float]:
+    """The values of expressions that do not depend on the time."""
+    if all(e.op == "constant" for e in expressions):
+        return [e.pair[0] for e in expressions]
+    return Plan(expressions)(0.0)[0].tolist()
