@@ -109,9 +109,11 @@ class Circuit:
         return self.all(signals) if gate.op == "and" else self.parity(signals)
 
     def include(self, other: "Circuit", root: int, inputs: Sequence[int]) -> int:
-        """A signal of a circuit of plain gates, with a signal in the place of each component."""
-        copies = [TRUE]
+        """A signal of another circuit, with a signal in the place of each component."""
+        copies, offset = [TRUE], len(self.graphs)
+        self.graphs += other.graphs
         for gate in other.gates[1:]:
+            gate = gate._replace(k=gate.k + offset) if gate.op == "graph" else gate
             signals = [~copies[~arg] if arg < 0 else copies[arg] for arg in gate.args]
             copies.append(inputs[gate.k] if gate.op == "input" else self.like(gate, signals))
         return ~copies[~root] if root < 0 else copies[root]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 from jaxrel.errors import ModelError
@@ -15,11 +15,14 @@ class FaultTree:
     """The top event's `name`, and the signal that is true when it does not occur.
 
     `events` holds the probability that each basic event occurs, where the file gives one.
+    A house event is an input of the circuit too, and `house` says whether it occurs.
     """
 
     name: str
     works: int
     events: dict[str, Expression]
+    parameters: dict[str, Expression] = field(default_factory=dict)
+    house: dict[str, bool] = field(default_factory=dict)
 
 
 class Named(Protocol):

@@ -2,23 +2,20 @@
 
 Expressions of one operation are evaluated as one array, so the work for Python and for the
 compiler depends on the kinds of operation in a model, and not on how many events use them.
+`xp` is `numpy` or `jax.numpy`, so that reading a file need not wait for JAX.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
-from types import MappingProxyType
+from types import MappingProxyType, ModuleType
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxrel._numerics.arrays import Numbers, namespace
 from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression, layers
-from jaxrel.laws._failure_laws import Pair
+from jaxrel.laws._failure_laws import Numbers, Pair
 from jaxrel.laws._operations import OPERATIONS, Operation
 
 _ROUNDING = 1e-15
@@ -33,9 +30,10 @@ class Setting(NamedTuple):
 
 
 Settings = Mapping[str, Setting]
+Stacked = dict[int, tuple[np.ndarray, Setting]]
 UNSET: Settings = MappingProxyType({})
 # An operation, how many expressions apply it, and the earlier steps that hold each argument.
-_Step = tuple[Operation | str, int, tuple[tuple[int, ...], ...]]
+Step = tuple[Operation | str, int, tuple[tuple[int, ...], ...]]
 
 
 class Plan:
@@ -57,66 +55,54 @@ class Plan:
             rows = [starts[step] + row for step, row in found]
             return tuple(starts), np.array(rows[:1] if len(set(rows)) == 1 else rows, np.int32)
 
-        steps: list[_Step] = []
-        self._rows: list[list[np.ndarray]] = []
-        self._names: dict[int, list[str]] = {}  # of the steps that hold parameters
+        steps: list[Step] = []
+        self.rows: list[list[np.ndarray]] = []
+        self.names: dict[int, list[str]] = {}  # of the steps that hold parameters
         for group in groups:
             first = group[0]
             columns = [gather(column) for column in zip(*(e.args for e in group), strict=True)]
             operation = first.operation or OPERATIONS.get(first.op) or first.op
             if first.op == "parameter":
-                self._names[len(steps)] = [e.name for e in group]
+                self.names[len(steps)] = [e.name for e in group]
             steps.append((operation, len(group), tuple(sources for sources, _ in columns)))
             constants = [np.array([e.pair for e in group]).T] if first.op == "constant" else []
-            self._rows.append(constants or [rows for _, rows in columns])
+            self.rows.append(constants or [rows for _, rows in columns])
         if self.roots:
             sources, rows = gather(self.roots)
             steps.append((OPERATIONS["parameter"], len(self.roots), (sources,)))
-            self._rows.append([rows])
-        self._steps = tuple(steps)
+            self.rows.append([rows])
+        self.steps = tuple(steps)
 
     @property
     def parameters(self) -> list[str]:
-        return list(dict.fromkeys(name for names in self._names.values() for name in names))
+        return list(dict.fromkeys(name for names in self.names.values() for name in names))
 
-    def __call__(self, time: Numbers, settings: Settings = UNSET) -> Pair:
+    def __call__(self, time: Numbers, settings: Settings = UNSET, xp: ModuleType = np) -> Pair:
         """x and 1 - x."""
         with np.errstate(all="ignore"):
-            return _run(self._steps, self._rows, time, self._stacked(settings), {})
+            return run(xp, self.steps, self.rows, time, self.stacked(settings, xp), {})
 
-    def pull_back(self, time: Numbers, settings: Settings, slopes: Numbers) -> dict[str, Numbers]:
-        """The derivative by each parameter of a function with these slopes in the values."""
-        shifts = {k: (len(names), *slopes.shape[:-1]) for k, names in self._names.items()}
-        if not shifts:
-            return {}
-        arguments = self._rows, time, self._stacked(settings), slopes
-        gradient = _pulled_back(self._steps, tuple(shifts.items()), *arguments)
-        total: dict[str, Numbers] = {}
-        for step, rows in gradient.items():
-            for name, row in zip(self._names[step], np.asarray(rows), strict=True):
-                total[name] = total[name] + row if name in total else row
-        return total
-
-    def _stacked(self, settings: Settings) -> dict[int, tuple[np.ndarray, Setting]]:
+    def stacked(self, settings: Settings, xp: ModuleType = np) -> Stacked:
         """For each step, the settings of its parameters, and which is whose: -1 for none."""
         stacked = {}
-        for step, names in self._names.items() if settings else ():
+        for step, names in self.names.items() if settings else ():
             chosen = {n: k for k, n in enumerate(n for n in dict.fromkeys(names) if n in settings)}
             if chosen:
-                xp = namespace(own := [settings[name] for name in chosen])
+                own = [settings[name] for name in chosen]
                 fields = (xp.stack(xp.broadcast_arrays(*field)) for field in zip(*own, strict=True))
                 stacked[step] = np.array([chosen.get(name, -1) for name in names]), Setting(*fields)
         return stacked
 
 
-def _run(
-    steps: tuple[_Step, ...],
+def run(
+    xp: ModuleType,
+    steps: tuple[Step, ...],
     rows: list[list[np.ndarray]],
     time: Numbers,
-    settings: dict[int, tuple[np.ndarray, Setting]],
+    settings: Stacked,
     shifts: dict[int, Numbers],
 ) -> Pair:
-    xp = namespace(time, settings, shifts)
+    """The values of a plan's roots. `shifts` are added to the parameters of those steps."""
     time = xp.asarray(time, float)
     varied = [*shifts.values(), *(x for _, setting in settings.values() for x in setting)]
     batch = np.broadcast_shapes(time.shape, *(x.shape[1:] for x in varied))
@@ -141,8 +127,8 @@ def _run(
             for source, own in zip(sources, rows[step], strict=True)
         ]
         x, rest = operation.apply(xp, *args)
-        if operation.valid and (xp is not np or not np.all(operation.valid(*(a for a, _ in args)))):
-            valid = operation.valid(*(a for a, _ in args))
+        valid = operation.valid(*(a for a, _ in args)) if operation.valid else np.True_
+        if not isinstance(valid, np.ndarray | np.bool) or not valid.all():
             x, rest = xp.where(valid, x, np.nan), xp.where(valid, rest, np.nan)
         if step in settings:
             whose, setting = settings[step]
@@ -158,41 +144,23 @@ def _run(
     return x.transpose(order), rest.transpose(order)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _pulled_back(
-    steps: tuple[_Step, ...],
-    shapes: tuple[tuple[int, tuple[int, ...]], ...],
-    rows: list[list[np.ndarray]],
-    time: Numbers,
-    settings: dict[int, tuple[np.ndarray, Setting]],
-    slopes: Numbers,
-) -> dict[int, Numbers]:
-    """By a shift that is added to each parameter, so that one defined by others counts too."""
-
-    def linear(shifts: dict[int, Numbers]) -> Numbers:
-        x, rest = _run(steps, rows, time, settings, shifts)
-        return (slopes * jnp.where(x <= 0.5, x, -rest)).sum()  # the smaller keeps its digits
-
-    return jax.grad(linear)({step: jnp.zeros(shape) for step, shape in shapes})
-
-
 def probabilities(
-    plan: Plan, names: Sequence[str], time: Numbers, settings: Settings = UNSET
+    plan: Plan, names: Sequence[str], time: Numbers, settings: Settings = UNSET, xp: ModuleType = np
 ) -> Pair:
     """p and q of the events whose probabilities these are. A traced one outside [0, 1] is NaN."""
-    q, p = plan(time, settings)
-    xp = namespace(p, q)
+    q, p = plan(time, settings, xp)
     if xp is np and (not q.size or (q.min() > 0 and p.min() > 0 and max(q.max(), p.max()) <= 1)):
         return p, q
     right = (q >= 0) & (p >= -_ROUNDING)
     if xp is not np:
         return xp.where(right, p, np.nan), xp.where(right, q, np.nan)
     for *where, event in np.argwhere(~right)[:1]:
-        at, own = jax.tree.map(
-            lambda x, where=where: np.broadcast_to(x, q.shape[:-1])[*where],
-            (np.asarray(time), dict(settings)),
-        )
-        raise _fault(names[event], plan.roots[event], at, own)
+
+        def there(x: Numbers, where: list[int] = where) -> Numbers:
+            return np.broadcast_to(x, q.shape[:-1])[*where]
+
+        own = {name: Setting(*map(there, setting)) for name, setting in settings.items()}
+        raise _fault(names[event], plan.roots[event], there(time), own)
     return p.clip(0, 1) + 0.0, q.clip(0, 1) + 0.0  # and no negative zero
 
 

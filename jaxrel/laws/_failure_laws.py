@@ -5,11 +5,12 @@ Each returns the probabilities of being down and up, both as sums of terms that 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-Pair = tuple[Any, Any]
+Numbers: TypeAlias = Any  # a NumPy array, a JAX array or a tracer
+Pair = tuple[Numbers, Numbers]
 
 _COUNT_BITS = 40
 MAX_TESTS = 2**_COUNT_BITS

@@ -1,6 +1,8 @@
 """Tables of keys, as model files and Python callers give them: value types and validation."""
 
 import re
+import sys
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
@@ -18,13 +20,19 @@ from pydantic import (
     model_validator,
 )
 
-from jaxrel._numerics.decimals import exact
+from jaxrel._names import normal_name
+from jaxrel._numerics.decimals import as_typed, exact
 from jaxrel.errors import ModelError, _unknown
 
-_TOP_KEYS = ("$schema", "kind", "version", "analyses", "time", "trials", "seed", "node_limit")
+_TOP_KEYS = ("$schema", "kind", "version", "analyses", "time", "trials", "seed", "node_limit", "about")
 
 
 def _numeric(value: Any) -> Any:
+    if getattr(value, "shape", None) == ():  # a NumPy or JAX scalar
+        try:
+            value = value.item()
+        except TypeError:
+            raise ValueError("is traced; pass it to a method such as `unreliability`") from None
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise ValueError(f"should be a number, not {_quoted(value)}")
     return value
@@ -54,6 +62,33 @@ Exact = Annotated[
     PlainValidator(lambda value: exact(_numeric(value))),
     WithJsonSchema({"type": "number"}),
 ]
+
+
+def _value(wanted: str, holds: Callable[[Fraction], bool]) -> PlainValidator:
+    def validated(value: Any) -> Fraction | str:
+        if isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]*([eE][-+]?\d+)?%?", value):
+            return normal_name(value)
+        if not holds(number := exact(_numeric(value))):
+            raise ValueError(f"should be {wanted}, not {as_typed(number)}")
+        if abs(number) > sys.float_info.max:
+            raise ValueError("should be a finite number within the range of float64")
+        return number
+
+    return PlainValidator(validated)
+
+
+# A number, or the name of a parameter.
+_NAMED = WithJsonSchema({"type": ["number", "string"]})
+Value = Annotated[Fraction | str, _value("a number", lambda x: True), _NAMED]
+PositiveValue = Annotated[Fraction | str, _value("greater than 0", lambda x: x > 0), _NAMED]
+NonNegativeValue = Annotated[
+    Fraction | str, _value("greater than or equal to 0", lambda x: x >= 0), _NAMED
+]
+Share = Annotated[Fraction | str, _value("between 0 and 1", lambda x: 0 <= x <= 1), _NAMED]
+Count = Annotated[
+    Fraction | str, _value("a whole number from 1", lambda x: x >= 1 and x % 1 == 0), _NAMED
+]
+Name = Annotated[str, BeforeValidator(normal_name, str | int)]
 
 
 class Section(BaseModel):
