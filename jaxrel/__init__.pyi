@@ -56,11 +56,13 @@ from .measures._signatures import (
     signature as signature,
     survival_signature as survival_signature,
 )
+from .models._comparison import Comparison as Comparison
 from .models._contest import ContestModel as ContestModel
 from .models._multistate import (
     MultistateModel as MultistateModel,
     RedundancyModel as RedundancyModel,
 )
+from .models._system import System as System
 from .models._voting import VotingModel as VotingModel
 from .structures._algebra import compose as compose, dual as dual, restrict as restrict
 from .structures._build import (

@@ -3,8 +3,8 @@
 from jaxrel._text import shown
 from jaxrel.analyses._results import Group, Result, Table, Verdict
 from jaxrel.analyses._table import analysis, assumptions, defaults
-from jaxrel.formats._comparison import Comparison
 from jaxrel.measures import _orders
+from jaxrel.models._comparison import Comparison
 
 # Each order's title, and what it says of the better design. Each implies those before it.
 _ORDERS = {
@@ -71,13 +71,13 @@ def _conclusion(relations: dict[str, str]) -> str:
 @defaults.register
 def _defaults(model: Comparison) -> list[str]:
     lifetimes = ["iid_order", "free_order"] if model.copula is None else []
-    return ["signature_order", *lifetimes, *(["state_order"] if model._components.events else [])]
+    return ["signature_order", *lifetimes, *(["state_order"] if model.events else [])]
 
 
 @assumptions.register
 def _assumptions(model: Comparison) -> list[str]:
     said = ["A name that both designs use is one component."]
-    if model._components.events:
+    if model.events:
         joined = "independent" if model.copula is None else "dependent through a copula"
-        said.append(f"The given components are {joined}, at time {shown(model._file.time)}.")
+        said.append(f"The given components are {joined}, at time {shown(model.time)}.")
     return said

@@ -9,7 +9,6 @@ from jaxrel._text import counted
 from jaxrel.analyses._lifetimes import arrivals, lifetimes
 from jaxrel.analyses._results import ByComponent, Group, Items, Number, Table, Verdict
 from jaxrel.analyses._table import analysis, require_independence
-from jaxrel.formats._system import System
 from jaxrel.measures import (
     _cut_sets,
     _deegan_packel,
@@ -21,6 +20,7 @@ from jaxrel.measures import (
     _properties,
 )
 from jaxrel.measures._recognition import as_weighted
+from jaxrel.models._system import System
 
 structural = partial(analysis, System, dependence="irrelevant")
 
@@ -54,7 +54,7 @@ def deegan_packel_weighted(system: System) -> ByComponent:
 
 @analysis(System, title="Deegan-Packel index over time", unit="share of the power")
 def deegan_packel_over_time(system: System) -> ByComponent:
-    stays, comings, time = lifetimes(system), arrivals(system), system._file.time
+    stays, comings, time = lifetimes(system), arrivals(system), system.time
     index = _deegan_packel.deegan_packel_over_time(system.structure, time, comings, stays)
     return ByComponent(system.structure.names, index)
 
@@ -67,7 +67,7 @@ def fussell_vesely(system: System) -> ByComponent:
 
 @analysis(System, title="Joint importance")
 def joint_importance(system: System) -> Group:
-    names, p, q = system._description.names, system.p, system.q
+    names, p, q = system.names, system.p, system.q
     rows = np.moveaxis(np.asarray(_joint.joint_importance(system.structure, p, q=q)), -2, 0)
     by_name = zip(names, rows, strict=True)
     return Group({name: ByComponent(names, row, ranked=False) for name, row in by_name})
@@ -108,7 +108,7 @@ def _ranked_cuts(system: System) -> list[_cut_sets.CutSet]:
 
 
 def _choice(system: System) -> dict[str, Any]:
-    return {key: value for key, value in system._file.cut_sets or () if value is not None}
+    return {key: value for key, value in system.keys.cut_sets or () if value is not None}
 
 
 @structural(title="Möbius transform")

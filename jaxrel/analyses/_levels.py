@@ -6,8 +6,8 @@ from jaxrel.analyses._games import structural
 from jaxrel.analyses._lifetimes import lifetimes
 from jaxrel.analyses._results import Each, Group, Items, Number, Table
 from jaxrel.analyses._table import analysis
-from jaxrel.formats._system import System
 from jaxrel.measures import _levels, _lifetimes, _mixed_lifetime, _signatures
+from jaxrel.models._system import System
 from jaxrel.structures._monotone import check_monotone
 
 _LAW = ("level", "probability")
@@ -61,6 +61,6 @@ def _by_k(values: object, k: str, column: str) -> Table:
 
 @structural(title="Survival signature")
 def survival_signature(system: System) -> Group:
-    types, table = _signatures.survival_signature(system.structure, system._types)
+    types, table = _signatures.survival_signature(system.structure, system.types)
     rows = [[*counts, level] for counts, level in np.ndenumerate(table)]
     return Group({"types": Items(types), "table": Table(rows, [*types, "level"])})

@@ -14,8 +14,8 @@ from jaxrel.analyses._results import (
     Result,
 )
 from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
-from jaxrel.formats._system import System
-from jaxrel.measures._scenarios import value
+from jaxrel.models._components import required
+from jaxrel.models._system import System
 
 _IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
 
@@ -32,58 +32,54 @@ def unreliability(system: System) -> Number | Bounds:
 
 def _probability(system: System, name: str, verb: str) -> Number | Bounds:
     says = f"The system {verb} with probability {{}}."
-    if system.copula is not None:
-        measure = getattr(system.copula, name)
-        return Number(measure(system.structure, p=system.p, q=system.q), says=says)
-    if system._bounds:
+    if system.bounds:
         note = "The diagram passes the node limit, so these are guaranteed bounds."
-        return Bounds(*system._bounds[name], says=says, note=note)
-    if system.p.ndim == 1:
-        return Number(getattr(system._importance, name), says=says)
+        return Bounds(*system.bounds[name], says=says, note=note)
+    if system.copula is None and not axis(system):
+        return Number(getattr(system.importance, name), says=says)
     # For a batch the gradient costs several times the value, so it waits until it is asked for.
-    failure = name == "unreliability"
-    return Number(value(system.structure, system.p, system.q, failure=failure), says=says)
+    return Number(system.level(failure=name == "unreliability"), says=says)
 
 
 @analysis(System, dependence="honoured", title="Birnbaum importance", unit="dQ / dq")
 def birnbaum(system: System) -> ByComponent:
     if system.copula is None:
-        return ByComponent(system._description.names, system._importance.birnbaum)
+        return ByComponent(system.names, system.importance.birnbaum)
     values = system.copula.birnbaum(system.structure, p=system.p, q=system.q)
-    return ByComponent(system._description.names, values)
+    return ByComponent(system.names, values)
 
 
 @analysis(System, title="Criticality", unit="share of the risk")
 def criticality(system: System) -> ByComponent:
-    return ByComponent(system._description.names, system._importance.criticality)
+    return ByComponent(system.names, system.importance.criticality)
 
 
 @analysis(System, title="Diagnostic importance", unit="probability, given a failure")
 def diagnostic(system: System) -> ByComponent:
-    return ByComponent(system._description.names, system._importance.diagnostic)
+    return ByComponent(system.names, system.importance.diagnostic)
 
 
 @analysis(System, title="Risk achievement worth", unit="factor on the risk, if it has failed")
 def raw(system: System) -> ByComponent:
-    return ByComponent(system._description.names, system._importance.raw)
+    return ByComponent(system.names, system.importance.raw)
 
 
 @analysis(System, title="Risk reduction worth", unit="divisor of the risk, if it is perfect")
 def rrw(system: System) -> ByComponent:
-    return ByComponent(system._description.names, system._importance.rrw)
+    return ByComponent(system.names, system.importance.rrw)
 
 
 @analysis(System, title="Uncertainty")
 def uncertainty(system: System) -> Result:
     from jaxrel.measures import _uncertainty
 
-    file, events = system._file, system._components.events_of(system._description.names)
+    events = required(system.events, system.names)
     trials, seed = system.settings.trials, system.settings.seed
 
     def at(time: float) -> Estimate:
         return spread(_uncertainty.uncertainty(system.structure, events, time, trials, seed))
 
-    return Each(map(at, file.time)) if isinstance(file.time, list) else at(file.time)
+    return Each(map(at, system.time)) if isinstance(system.time, list) else at(system.time)
 
 
 def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:
@@ -99,8 +95,8 @@ def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:
 
 @defaults.register
 def _defaults(system: System) -> list[str]:
-    if system._components.events or system._scenarios:
-        if system._bounds:
+    if system.events or system.scenarios or (system.house and not system.names):
+        if system.bounds:
             return ["reliability", "unreliability"]
         importances = _IMPORTANCES if system.copula is None else ["birnbaum"]
         return ["reliability", "unreliability", *importances]
@@ -109,25 +105,25 @@ def _defaults(system: System) -> list[str]:
 
 @axis.register
 def _axis(system: System) -> Axis | None:
-    if system._scenarios:
-        return Axis("scenarios", "scenario", system._scenarios.labels)
-    time = system._file.time
+    if system.scenarios:
+        return Axis("scenarios", "scenario", system.scenarios.labels)
+    time = system.time
     return Axis("times", "time", time) if isinstance(time, list) else None
 
 
 @assumptions.register
 def _assumptions(system: System) -> list[str]:
-    size = counted(len(system._description.names), "component")
-    if not (system._components.events or system._scenarios):
+    size = counted(len(system.names), "component")
+    if not (system.events or system.scenarios):
         return [f"{size}, with no failure data."]
     joined = "independent" if system.copula is None else "dependent through a copula"
-    time = system._file.time
+    time = system.time
     return [f"{size}, {joined}."] + ([] if isinstance(time, list) else [f"Time {shown(time)}."])
 
 
 @data.register
 def _data(system: System) -> ByComponent | None:
-    names = system._description.names
-    if len(system._components.events) < len(names) or axis(system):
+    names = system.names
+    if len(system.events) < len(names) or axis(system):
         return None
     return ByComponent(names, system.q, title="q", unit="probability of having failed")

@@ -116,6 +116,9 @@ class Circuit:
             gate = gate._replace(k=gate.k + offset) if gate.op == "graph" else gate
             signals = [~copies[~arg] if arg < 0 else copies[arg] for arg in gate.args]
             copies.append(inputs[gate.k] if gate.op == "input" else self.like(gate, signals))
+        self.labels |= {
+            name: ~copies[~k] if k < 0 else copies[k] for name, k in other.labels.items()
+        }
         return ~copies[~root] if root < 0 else copies[root]
 
     def level(self, number: int) -> int:

@@ -15,8 +15,9 @@ from jaxrel.errors import LimitError, ModelError, _located, _some, _unknown
 from jaxrel.formats._components import EVERY
 from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
-from jaxrel.formats._structure import Description, StructureSection
+from jaxrel.formats._structure import StructureSection
 from jaxrel.models._contest import ContestModel
+from jaxrel.models._design import Design
 from jaxrel.models._keys import NonNegative, Number, Positive, Probability, Section, Whole, validate
 from jaxrel.structures._build import from_table
 
@@ -93,6 +94,7 @@ class ContestFile(ModelFile):
 
     def build(self, source: Source) -> ContestModel:
         description = self.structure.describe(source)
+        description = description.rewired(description.house)
         size = len(description.names)
         with _located(place="periods" if size else "structure"):
             later = subgames(size, self.periods)
@@ -173,7 +175,7 @@ def _check_value(path: list[str], value: float) -> None:
         raise ModelError(f"{error.place} {error.cause}", place="sweep.values") from None
 
 
-def _contest(description: Description, keys: dict[str, Any], periods: int) -> Contest:
+def _contest(description: Design, keys: dict[str, Any], periods: int) -> Contest:
     names = description.names
     entries = {name: keys["components"].get(name, keys["components"][EVERY]) for name in names}
     degraded = {

@@ -1,16 +1,12 @@
 """The keys that the model files of all kinds share."""
 
-from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import (
-    Field,
-)
+from pydantic import Field
 
 from jaxrel.formats._source import Source
-from jaxrel.models import _model
 from jaxrel.models._keys import Names, NonNegative, Section, Whole
-from jaxrel.models._model import DEFAULT_TIME, DEFAULT_TRIALS, Settings
+from jaxrel.models._model import DEFAULT_TIME, DEFAULT_TRIALS, Model, Settings
 
 FORMAT_VERSION = 1
 MAX_TRIALS = 10**9
@@ -34,16 +30,6 @@ class ModelFile(Section):
         analyses = tuple(self.analyses or ())
         return Settings(self.name, analyses, self.trials, self.seed, self.node_limit)
 
-    def build(self, source: Source) -> _model.Model:
+    def build(self, source: Source) -> Model:
         """The model that this file describes; `source` is for the files that it names."""
         raise NotImplementedError
-
-
-@dataclass(frozen=True, kw_only=True)
-class Model(_model.Model):
-    """A model that still keeps its file's keys."""
-
-    _file: ModelFile
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "settings", self._file.settings)

@@ -1,8 +1,8 @@
 """The `structure` table of a model file."""
 
 import difflib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Self
 
@@ -11,11 +11,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from jaxrel._names import normal_names
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._compile import compile_levels
-from jaxrel.diagrams._limits import current_node_limit
 from jaxrel.errors import ModelError, _located
-from jaxrel.formats._fault_tree import read_fault_tree
+from jaxrel.formats._fault_tree import FaultTree, read_fault_tree
 from jaxrel.formats._source import Source
 from jaxrel.laws._expressions import Expression
+from jaxrel.models._design import Design
 from jaxrel.models._keys import Exact, Number, Section
 from jaxrel.structures._build import from_table
 from jaxrel.structures._network import edge_network, node_network
@@ -28,10 +28,8 @@ from jaxrel.structures._parts import (
     wire,
     with_blocks,
 )
-from jaxrel.structures._structure import Diagram, Structure, compiled
 from jaxrel.structures._weighted import weighted
 
-Events = dict[str, Expression]
 # People often number the nodes of a network, and the members of paths and cuts.
 Node = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v, str | int)]
 
@@ -47,20 +45,6 @@ _FORMS = {
     "levels": (),
     "file": ("top",),
 }
-
-
-@dataclass(frozen=True)
-class Description:
-    """A structure that has been read and checked, but not yet compiled.
-
-    `events` has the failure probabilities that fault-tree files give. `gates` is the circuit and
-    its signal, where the structure is one binary circuit.
-    """
-
-    names: tuple[str, ...]
-    compile: Callable[[], Structure]  # no lambda, so that a loaded model can be pickled
-    events: Events = field(default_factory=dict)
-    gates: tuple[Circuit, int] | None = None
 
 
 class StructureSection(Section):
@@ -108,32 +92,32 @@ class StructureSection(Section):
                 raise ValueError(f"has {given[0]}, and so needs {key}")
         return self
 
-    def describe(self, source: Source, place: str = "structure") -> Description:
+    def describe(self, source: Source, place: str = "structure") -> Design:
         """Check the structure, and read the files that it names. `place` is its key."""
         with _located(place=place):
             if not self.blocks and (ready := self._ready_made()):
                 return ready
+            data = _Data()
             if self.file is not None and not self.blocks:
-                return _describe_circuit(*self._tree(source, self.names))
-            events: Events = {}
+                return data.on(Design.of_circuit(*self._tree(source, self.names, data)))
             if self.levels is None:
-                circuit, (root,) = wire([self._part(source, place, events)], self.names)
-                return _describe_circuit(circuit, root, events)
+                circuit, (root,) = wire([self._part(source, place, data)], self.names)
+                return data.on(Design.of_circuit(circuit, root))
             parts = [
-                level._part(source, f"{place}.levels[{k}]", events)
+                level._part(source, f"{place}.levels[{k}]", data)
                 for k, level in enumerate(self.levels)
             ]
-            circuit, roots = wire(self._with_blocks(parts, source, place, events), self.names)
+            circuit, roots = wire(self._with_blocks(parts, source, place, data), self.names)
             levels = [(level.value, root) for level, root in zip(self.levels, roots, strict=True)]
-            return Description(tuple(circuit.names), partial(_of_levels, circuit, levels), events)
+            return data.on(Design(tuple(circuit.names), partial(_of_levels, circuit, levels)))
 
-    def _part(self, source: Source, place: str, events: Events) -> Part:
-        """The binary structure, for wiring with others. Adds its files' events to `events`."""
+    def _part(self, source: Source, place: str, data: "_Data") -> Part:
+        """The binary structure, for wiring with others. Adds its files' data to `data`."""
         with _located(place=place):
-            (part,) = self._with_blocks([self._form(source, events)], source, place, events)
+            (part,) = self._with_blocks([self._form(source, data)], source, place, data)
             return part._replace(names=[*normal_names(self.names), *part.names])
 
-    def _form(self, source: Source, events: Events) -> Part:
+    def _form(self, source: Source, data: "_Data") -> Part:
         if self.formula is not None:
             return formula_part(self.formula)
         if self.paths is not None:
@@ -143,37 +127,40 @@ class StructureSection(Section):
         if ready := self._ready_made():
             return structure_part(ready.compile())
         if self.file is not None:
-            circuit, root, own = self._tree(source, ())
-            _merge_events(events, own)
-            return circuit_part(circuit, root)
+            return circuit_part(*self._tree(source, (), data, within=True))
         raise ModelError("a structure within another must be binary, so it cannot have levels")
 
-    def _ready_made(self) -> Description | None:
+    def _ready_made(self) -> Design | None:
         """The forms that need no circuit."""
         if self.table is not None:
-            table = from_table(self.table, self.names or None)
-            return Description(table.names, partial(_as_it_is, table))
+            return Design.of(from_table(self.table, self.names or None))
         if self.weights is not None:
-            game = weighted(self.weights, self.quota, names=self.names)
-            return Description(game.names, partial(_as_it_is, game))
+            return Design.of(weighted(self.weights, self.quota, names=self.names))
         if self.edges is not None:
             network = edge_network(self.edges, self.terminals or (), self.names)
         elif self.links is not None:
             network = node_network(self.links, self.terminals or (), self.names)
         else:
             return None
-        return Description(network.names, network.diagram)
+        return Design(network.names, network.diagram)
 
-    def _tree(self, source: Source, names: Sequence[str]) -> tuple[Circuit, int, Events]:
+    def _tree(
+        self, source: Source, names: Sequence[str], data: "_Data", within: bool = False
+    ) -> tuple[Circuit, int]:
         circuit = Circuit()
         for name in normal_names(names):
             circuit.component(name)
         files = [self.file] if isinstance(self.file, str) else self.file or []
         tree = read_fault_tree([source.beside(file) for file in files], self.top, circuit)
-        return circuit, tree.works, tree.events
+        if within and (own := _own_house(tree, data)):
+            folded = Design.of_circuit(circuit, tree.works).rewired(own)
+            data.add(replace(tree, house={n: x for n, x in tree.house.items() if n not in own}))
+            return folded.gates or (circuit, tree.works)
+        data.add(tree)
+        return circuit, tree.works
 
     def _with_blocks(
-        self, parts: list[Part], source: Source, place: str, events: Events
+        self, parts: list[Part], source: Source, place: str, data: "_Data"
     ) -> list[Part]:
         blocks = {}
         for name, block in self.blocks.items():
@@ -182,7 +169,7 @@ class StructureSection(Section):
                 blocks[name] = (
                     formula_part(block)
                     if isinstance(block, str)
-                    else block._part(source, key, events)
+                    else block._part(source, key, data)
                 )
         _check_spelling(blocks, [*parts, *blocks.values()])
         return [with_blocks(part, blocks) for part in parts]
@@ -194,36 +181,35 @@ class Level(StructureSection):
     value: Number
 
 
-def _describe_circuit(circuit: Circuit, root: int, events: Events) -> Description:
-    gates = circuit, root
-    return Description(tuple(circuit.names), partial(_compiled_or_last, *gates), events, gates)
-
-
-def _as_it_is(structure: Structure) -> Structure:
-    return structure
-
-
 def _of_levels(circuit: Circuit, levels: list[tuple[float, int]]) -> Diagram:
     return Diagram(circuit.names, compile_levels(circuit, levels))
 
 
-_last: dict[tuple, Diagram] = {}
+@dataclass
+class _Data:
+    """What the fault-tree files of one structure give beside their gates."""
+
+    events: dict[str, Expression] = field(default_factory=dict)
+    parameters: dict[str, Expression] = field(default_factory=dict)
+    house: dict[str, bool] = field(default_factory=dict)
+
+    def add(self, tree: FaultTree) -> None:
+        for name, expression in tree.events.items():
+            known = self.events.setdefault(name, expression)
+            if known.origin != expression.origin and known.pair[0] != expression.pair[0]:
+                raise expression.error(f"{name!r} already has a probability, in {known.origin[0]}")
+        self.parameters = tree.parameters | self.parameters
+        self.house |= tree.house
+
+    def on(self, design: Design) -> Design:
+        return replace(design, events=self.events, parameters=self.parameters, house=self.house)
 
 
-def _compiled_or_last(circuit: Circuit, root: int) -> Diagram:
-    """Files that follow each other in a batch often differ in their data alone."""
-    key = (*circuit.names, *circuit.gates, *circuit.graphs, root, current_node_limit())
-    if (diagram := _last.get(key)) is None:
-        _last.clear()
-        _last[key] = diagram = compiled(circuit, root)
-    return diagram
-
-
-def _merge_events(events: Events, more: Events) -> None:
-    for name, expression in more.items():
-        known = events.setdefault(name, expression)
-        if known.origin != expression.origin and known.pair[0] != expression.pair[0]:
-            raise expression.error(f"{name!r} already has a probability, in {known.origin[0]}")
+def _own_house(tree: FaultTree, data: _Data) -> dict[str, bool]:
+    """The house events that another file has set otherwise. They stay this file's own."""
+    return {
+        name: state for name, state in tree.house.items() if data.house.get(name, state) != state
+    }
 
 
 def _check_spelling(blocks: Mapping[str, Part], users: Sequence[Part]) -> None:

@@ -1,9 +1,12 @@
 """What kind of law an expression is, and the same law with another rate."""
 
 import math
+from collections.abc import Sequence
 
-from jaxrel.laws._evaluation import constants
-from jaxrel.laws._expressions import Expression, complement, layers
+import numpy as np
+
+from jaxrel.laws._evaluation import UNSET, Plan, Settings, constants
+from jaxrel.laws._expressions import Expression, complement, constant, layers
 
 # The laws that fail at a constant rate, and where that rate is among their arguments.
 RATE_PLACES = {
@@ -17,22 +20,43 @@ TESTED = ("periodic-test/4", "periodic-test/5", "periodic-test/11")
 _AGEING = ("Weibull", "Erlang", "lognormal", "hazard-share")
 
 
-def weibull_law(expression: Expression) -> tuple[float, float] | None:
-    """The shape and scale, if this is an exponential or Weibull lifetime in the mission time.
+def weibull_laws(laws: Sequence[Expression | None], settings: Settings = UNSET) -> np.ndarray:
+    """Shapes and scales (2, ..., laws): NaN but for exponential and Weibull lifetimes in the time.
 
     Deviates take their means. A rate of 0 has an infinite scale.
     """
-    if expression.op not in ("exponential", "Weibull", "GLM"):
-        return None
-    *parameters, time = expression.args
-    if time.op != "time" or any(parameter.timed for parameter in parameters):
-        return None
-    match expression.op, constants(parameters):
-        case ("exponential", [rate]) | ("GLM", [0, rate, 0]) if rate >= 0:
-            return 1.0, (1 / rate if rate else math.inf)
-        case "Weibull", [scale, shape, 0] if scale > 0 and shape > 0:
-            return shape, scale
-    return None
+    forms = [_weibull_form(law) for law in laws]
+    values = Plan(e for form in forms for e in form)(0.0, settings)[0]
+    shape, scale = np.moveaxis(values.reshape(*values.shape[:-1], len(laws), 2), -1, 0)
+    return np.where((shape > 0) & (scale > 0), [shape, scale], np.nan)
+
+
+def weibull_law(expression: Expression) -> tuple[float, float] | None:
+    shape, scale = weibull_laws([expression])[:, 0].tolist()
+    return None if math.isnan(scale) else (shape, scale)
+
+
+def _weibull_form(law: Expression | None) -> tuple[Expression, Expression]:
+    one, none = constant(1), constant(math.nan)
+    if law and law.op == "ite" and not law.args[0].timed:
+        choices = zip(*map(_weibull_form, law.args[1:]), strict=True)
+        shape, scale = (law.on(law.args[0], *choice) for choice in choices)
+        return shape, scale
+    if not law or not law.args or law.args[-1].op != "time" or any(e.timed for e in law.args[:-1]):
+        return one, none
+
+    def unless(*others: Expression) -> Expression:
+        """1, if all of these are 0."""
+        return Expression("ite", Expression("or", others[0], others[-1]), none, one)
+
+    match law.op, law.args:
+        case "exponential", (rate, _):
+            return one, Expression("div", one, rate)
+        case "GLM", (on_demand, rate, repair, _):
+            return one, Expression("div", unless(on_demand, repair), rate)
+        case "Weibull", (scale, shape, shift, _):
+            return shape, Expression("mul", unless(shift), scale)
+    return one, none
 
 
 def is_restored(events: list[Expression]) -> bool:

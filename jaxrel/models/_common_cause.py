@@ -50,7 +50,10 @@ class CommonCause(Section):
 
 
 def causes(
-    groups: Sequence[CommonCause], names: Sequence[str], events: Mapping[str, Expression], read: Reader
+    groups: Sequence[CommonCause],
+    names: Sequence[str],
+    events: Mapping[str, Expression],
+    read: Reader,
 ) -> dict[str, dict[str, Expression]]:
     """For the members of all groups, the events that fail them."""
     found: dict[str, dict[str, Expression]] = {}

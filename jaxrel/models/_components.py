@@ -14,7 +14,7 @@ from jaxrel.models._keys import Count, NonNegativeValue, PositiveValue, Section,
 
 EVERY = "*"
 _RATES = ("exponential", "fit", "mttf", "mtbf")
-_LAWS = ("p", "q", *_RATES, "weibull", "erlang", "lognormal")
+LAWS = ("p", "q", *_RATES, "weibull", "erlang", "lognormal")
 _FIT = 10**9  # hours
 
 Reader = Callable[[Fraction | str], Expression]
@@ -55,10 +55,10 @@ class Component(Section):
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
-        given = [key for key in _LAWS if getattr(self, key) is not None]
+        given = [key for key in LAWS if getattr(self, key) is not None]
         if len(given) > 1 or not (given or self.type):
             found = f", not {' and '.join(given)}" if given else ""
-            raise ValueError(f"takes one of {', '.join(_LAWS)}{found}")
+            raise ValueError(f"takes one of {', '.join(LAWS)}{found}")
         for key, value in (("p", self.p), ("q", self.q)):
             if isinstance(value, Fraction) and not 0 <= value <= 1:
                 raise ValueError(f"{key} should be between 0 and 1, not {as_typed(value)}")
@@ -74,7 +74,7 @@ class Component(Section):
 
     @property
     def has_law(self) -> bool:
-        return any(getattr(self, key) is not None for key in _LAWS)
+        return any(getattr(self, key) is not None for key in LAWS)
 
     @property
     def is_restored(self) -> bool:
@@ -91,7 +91,9 @@ class Component(Section):
         if self.erlang:
             return Expression("Erlang", read(self.erlang.rate), read(self.erlang.phases), TIME)
         if self.lognormal:
-            return Expression("lognormal", read(self.lognormal.mu), read(self.lognormal.sigma), TIME)
+            return Expression(
+                "lognormal", read(self.lognormal.mu), read(self.lognormal.sigma), TIME
+            )
         return self.at_rate(rate, read) if (rate := self.rate(read)) else None
 
     def rate(self, read: Reader = constant) -> Expression | None:

@@ -57,7 +57,11 @@ class Design:
         """
         if self.gates and other.gates and "structure" in vars(other):
             (one, root), (two, other_root) = self.gates, other.gates
-            if (root, one.names, one.gates) == (other_root, two.names, two.gates) and not one.graphs:
+            if (root, one.names, one.gates) == (
+                other_root,
+                two.names,
+                two.gates,
+            ) and not one.graphs:
                 vars(self)["structure"] = other.structure
 
     def rewired(self, wiring: Wiring) -> "Design":

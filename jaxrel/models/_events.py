@@ -9,16 +9,20 @@ from pydantic import BeforeValidator, Field, StrictBool
 
 from jaxrel._names import normal_keys
 from jaxrel.errors import ModelError, _unknown
-from jaxrel.laws._expressions import TIME, Expression, constant, layers, parameter
+from jaxrel.laws._expressions import TIME, Expression, constant, parameter
 from jaxrel.models._common_cause import CommonCause, causes
 from jaxrel.models._components import EVERY, Component, Reader, failures, required
 from jaxrel.models._design import Design
 from jaxrel.models._keys import NonNegative, Probability, Section, Whole
 from jaxrel.models._model import DEFAULT_TIME
-from jaxrel.models._parameters import Definition, Scope, house_states, unused_note
+from jaxrel.models._parameters import Definition, Scope, house_states
 from jaxrel.models._scenarios import Scenarios, cell_of
 
 ByName = BeforeValidator(lambda table: normal_keys(table) if isinstance(table, Mapping) else table)
+Times = Annotated[
+    NonNegative | Annotated[list[NonNegative], Field(min_length=1)],
+    Field(description="The mission time, or a list of times for curves."),
+]
 
 
 class CutSetsSection(Section):
@@ -29,16 +33,18 @@ class CutSetsSection(Section):
     min_probability: Probability | None = Field(None, description="Only sets at least so likely.")
 
 
-class SystemKeys(Section):
-    """The keys of a system that a model file and Python share."""
+class ComponentKeys(Section):
+    """The data of binary components, in the keys that a model file and Python share."""
 
-    time: NonNegative | Annotated[list[NonNegative], Field(min_length=1)] = Field(
-        DEFAULT_TIME, description="The mission time, or a list of times for curves."
-    )
+    time: NonNegative = DEFAULT_TIME
     components: Annotated[dict[str, Component], ByName] = {}
     parameters: Annotated[dict[str, Definition], ByName] = Field(
         {}, description="Numbers, deviates and house events by name; they replace a tree's own."
     )
+
+
+class SystemKeys(ComponentKeys):
+    time: Times = DEFAULT_TIME  # type: ignore[assignment]
     common_cause: list[CommonCause] = []
     about: str | None = Field(None, description="The figure that importances are about.")
     cut_sets: CutSetsSection | None = None
@@ -56,7 +62,7 @@ class Resolved(NamedTuple):
     parameters: dict[str, Expression]
     house: dict[str, bool]
     restored: bool  # whether the user's own entries have repair or tests
-    notes: list[str]
+    unused: list[str]  # of the given parameters
 
 
 def resolve(
@@ -89,12 +95,8 @@ def resolve(
             raise ModelError(_unknown("component", name, design.names), place="scenarios")
         events[name] = _varied(name, events.get(name), entries.get(name), scenarios, scope.read)
     events, parameters = scope.bound(events)
-    notes = []
-    if keys.parameters:
-        used = {e.name: None for layer in layers(events.values()) for e in layer if e.name}
-        notes = unused_note(scope.unused([name for name in used if name in parameters], excused))
     restored = any(entry and entry.is_restored for entry in entries.values())
-    return Resolved(design, events, parameters, house, restored, notes)
+    return Resolved(design, events, parameters, house, restored, scope.unused(events, excused))
 
 
 def _entry(name: str, entries: Mapping[str, Component], design: Design) -> Component | None:

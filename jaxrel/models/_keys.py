@@ -24,7 +24,17 @@ from jaxrel._names import normal_name
 from jaxrel._numerics.decimals import as_typed, exact
 from jaxrel.errors import ModelError, _unknown
 
-_TOP_KEYS = ("$schema", "kind", "version", "analyses", "time", "trials", "seed", "node_limit", "about")
+_TOP_KEYS = (
+    "$schema",
+    "kind",
+    "version",
+    "analyses",
+    "time",
+    "trials",
+    "seed",
+    "node_limit",
+    "about",
+)
 
 
 def _numeric(value: Any) -> Any:

@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from jaxrel.errors import ModelError, _located, _some, _unknown
-from jaxrel.laws._expressions import Expression, constant, parameter, rewritten
+from jaxrel.errors import ModelError, _located, _unknown
+from jaxrel.laws._expressions import Expression, constant, layers, parameter, rewritten
 from jaxrel.models._keys import Section, Value
 
 _LEVEL = Fraction(95, 100)
@@ -121,9 +121,13 @@ class Scope:
             zip(final, done[len(events) :], strict=True)
         )
 
-    def unused(self, used: Collection[str], excused: Collection[str]) -> list[str]:
-        """The given names that no event depends on. One that looks misspelt is an error."""
-        unused = [name for name in self._given if name not in used]
+    def unused(self, events: Mapping[str, Expression], excused: Collection[str] = ()) -> list[str]:
+        """The given names that no bound event depends on. One that looks misspelt is an error."""
+        if not self._given:
+            return []
+        below = {e.name for layer in layers(events.values()) for e in layer}
+        used = [name for name in self._names if name in below]
+        unused = [name for name in self._given if name not in below]
         known: Sequence[str] = [*self._defined, *self._house]
         for name in unused:
             if name in self._defined or name in self._read or name in excused:
@@ -150,5 +154,5 @@ def house_states(
     return {name: bool(given.get(name, state)) for name, state in house.items()}
 
 
-def unused_note(names: Sequence[str]) -> list[str]:
-    return [f"No event depends on the parameter{'s' * bool(names[1:])} {_some(names)}."] * bool(names)
+def unused_note(name: str) -> str:
+    return f"No event depends on the parameter {name!r}."

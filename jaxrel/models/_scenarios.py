@@ -28,7 +28,9 @@ class Scenarios:
         settings = {name: _setting(cells[rows]) for name, cells in self.parameters.items()}
         for name, cells in self.components.items():
             x, rest, given = _setting(cells[rows])
-            settings[cell_of(name)] = Setting(*((rest, x) if self.values == "p" else (x, rest)), given)
+            settings[cell_of(name)] = Setting(
+                *((rest, x) if self.values == "p" else (x, rest)), given
+            )
         return settings
 
 
