@@ -49,6 +49,11 @@ def namespace(*values: Any) -> ModuleType:
     return jnp if is_traced(*values) else np
 
 
+def library(*values: object) -> ModuleType:
+    """The choice made once, for `laws`, which are read without JAX and take it as an argument."""
+    return jnp if is_traced(*values) else np
+
+
 def frozen(tree: Tree) -> Tree:
     """Without derivatives. Under `grad` alone that leaves plain numbers."""
     return jax.lax.stop_gradient(tree) if is_traced(tree) else tree

@@ -1,25 +1,22 @@
 """The `scenarios` of a model file."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from jaxrel.errors import ModelError, _unknown
-from jaxrel.formats._csv import read_csv
+from jaxrel.formats._sheets import Sheet, SheetFile
 from jaxrel.formats._source import Source
-from jaxrel.models._keys import Section
 from jaxrel.models._scenarios import Scenarios
 from jaxrel.models._system import System
 
 _FLAGS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0, "": np.nan}
 
 
-class ScenariosSection(Section):
+class ScenariosSection(SheetFile):
     """A table with a row for each scenario, and a column for each thing that varies."""
 
-    file: str
     values: Literal["p", "q", "exponential", "parameters"] = Field(
         "parameters", description="What the columns of components hold."
     )
@@ -28,13 +25,14 @@ class ScenariosSection(Section):
         # A column whose name is both a component's and a parameter's goes by `values`.
         parameters = [*system.named, *system.house]
         known = list(dict.fromkeys([*system.names, *parameters]))
-        sheet = read_csv(source.beside(self.file), [*known, "scenario"])
-        for header in sheet.others([*known, "scenario"]):
+        sheet = self.open(source, [*known, "scenario"])
+        for header in (others := sheet.others([*known, "scenario"])):
             if not sheet.is_prose(header):  # remarks may stay, but numbers must not get lost
                 what = "component or parameter" if parameters else "component"
                 cause = _unknown(what, header, [*known, "scenario"])
-                raise ModelError(cause, sheet.file, f"line {sheet.header_line}")
-        varied = _matches(sheet, known)
+                raise sheet.header_error(cause)
+        sheet.pass_over(others)
+        varied = sheet.match(known)
         components = set(system.names) - set(parameters if self.values == "parameters" else ())
         names = [name for name in varied if name in components]
         if names and self.values == "parameters":
@@ -43,7 +41,9 @@ class ScenariosSection(Section):
         cells, is_rate = sheet.floats(names), self.values == "exponential"
         for row, k in np.argwhere((cells < 0) | (cells > (np.inf if is_rate else 1)))[:1]:
             wanted = "a rate of 0 or more" if is_rate else "a probability"
-            raise sheet.error(row, f"{names[k]!r} is {cells[row, k]:.15g}, which is not {wanted}")
+            raise sheet.error(
+                row, f"{names[k]!r} is {cells[row, k]:.15g}, which is not {wanted}", names[k]
+            )
         columns = {
             name: _flags(sheet, name) if name in system.house else sheet.floats([name])[:, 0]
             for name in varied
@@ -59,15 +59,9 @@ class ScenariosSection(Section):
         )
 
 
-def _matches(sheet, names: Sequence[str]) -> list[str]:
-    headers = set(sheet.headers)
-    exact = {header.casefold() for header in headers.intersection(names)}
-    return [n for n in names if n in headers or (n in sheet and n.casefold() not in exact)]
-
-
-def _flags(sheet, name: str) -> np.ndarray:
+def _flags(sheet: Sheet, name: str) -> np.ndarray:
     cells = [cell.casefold() for cell in sheet.texts(name)]
     for row, cell in enumerate(cells):
         if cell not in _FLAGS:
-            raise sheet.error(row, f"the house event {name!r} is true or false, not {cell!r}")
+            raise sheet.error(row, f"the house event {name!r} is true or false, not {cell!r}", name)
     return np.array([_FLAGS[cell] for cell in cells], float)

@@ -28,6 +28,7 @@ from jaxrel.structures._parts import (
     wire,
     with_blocks,
 )
+from jaxrel.structures._structure import Diagram
 from jaxrel.structures._weighted import weighted
 
 # People often number the nodes of a network, and the members of paths and cuts.

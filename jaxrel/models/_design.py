@@ -9,8 +9,8 @@ from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression
 from jaxrel.structures._algebra import compose, restrict
 from jaxrel.structures._build import from_paths
-from jaxrel.structures._parts import compiled, formula_part, wire
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._parts import formula_part, wire
+from jaxrel.structures._structure import Structure, compiled
 
 # What takes an input's place: whether it has failed, or the events of which any one fails it.
 Wiring = Mapping[str, bool | tuple[str, ...]]
@@ -65,7 +65,7 @@ class Design:
                 vars(self)["structure"] = other.structure
 
     def rewired(self, wiring: Wiring) -> "Design":
-        """The design with other things in the place of some inputs; the same for the same wiring."""
+        """With other things in the place of some inputs. The same wiring gives the same object."""
         key = tuple(wiring.items())
         if key and key not in self._rewired:
             self._rewired[key] = self._with(wiring)

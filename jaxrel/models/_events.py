@@ -37,7 +37,7 @@ class ComponentKeys(Section):
     """The data of binary components, in the keys that a model file and Python share."""
 
     time: NonNegative = DEFAULT_TIME
-    components: Annotated[dict[str, Component], ByName] = {}
+    components: Annotated[dict[str, Component], ByName] = Field({})
     parameters: Annotated[dict[str, Definition], ByName] = Field(
         {}, description="Numbers, deviates and house events by name; they replace a tree's own."
     )
@@ -45,7 +45,7 @@ class ComponentKeys(Section):
 
 class SystemKeys(ComponentKeys):
     time: Times = DEFAULT_TIME  # type: ignore[assignment]
-    common_cause: list[CommonCause] = []
+    common_cause: list[CommonCause] = Field([])
     about: str | None = Field(None, description="The figure that importances are about.")
     cut_sets: CutSetsSection | None = None
     arrivals: Annotated[dict[str, Component], ByName] = Field(

@@ -11,7 +11,7 @@ from jax import Array
 from jaxtyping import ArrayLike, Float
 
 from jaxrel._names import labelled, normal_keys
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, library, xp
 from jaxrel._text import counted, shown
 from jaxrel.diagrams._limits import DEFAULT_NODE_LIMIT, NodeLimitError, node_limit
 from jaxrel.errors import ModelError, _some, _unknown
@@ -200,8 +200,7 @@ class System(Model):
         if not is_traced(time) and not (time >= 0).all():
             raise ModelError("the time should be 0 or more")
         settings = self.settings_for(parameters, rows)
-        xp = namespace(time, settings)
-        p, q = probabilities(self.plan, self.names, time, settings, xp)
+        p, q = probabilities(self.plan, self.names, time, settings, library(time, settings))
         if self.scenarios:  # even if none of its columns matters
             shape = np.broadcast_shapes(p.shape, (len(self.scenarios.labels[rows]), 1))
             return xp.broadcast_to(p, shape), xp.broadcast_to(q, shape)

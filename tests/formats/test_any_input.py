@@ -10,6 +10,7 @@ from hypothesis import given, settings, strategies as st
 
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._document import read_document
+from jaxrel.formats._sheets import read_sheet
 from jaxrel.laws._evaluation import point_values
 from jaxrel.laws._lifetimes import weibull_law
 from tests.conftest import ROOT
