@@ -136,10 +136,13 @@ def test_bounds_only_where_the_limit_is_passed(run_model):
 
 
 def test_files_in_a_row_share_a_diagram_only_if_it_is_the_same(tmp_path):
+    earlier = [None]
+
     def load(formula, q, **keys):
         model = {"structure": {"formula": formula}, "components": {"*": {"q": q}}, **keys}
         (tmp_path / "m.json").write_text(json.dumps(model))
-        system = jr.load(tmp_path / "m.json")
+        earlier.append(system := jr.load(tmp_path / "m.json"))
+        system.borrow(earlier[-2])
         return system.structure, float(jr.unreliability(system.structure, system.q))
 
     (first, _), (second, risk) = load("a | b & c", 0.1), load("a | b & c", 0.5)
