@@ -83,6 +83,11 @@ def as_floats(values: object) -> Numbers:
     return xp.asarray(values, float_type())
 
 
+def both_sides(p: Numbers, q: Numbers) -> tuple[Numbers, Numbers]:
+    """p and q = 1 - p, of which one may be None."""
+    return 1 - q if p is None else p, 1 - p if q is None else q
+
+
 def ratio(numerator: Numbers, denominator: Numbers) -> Numbers:
     """Division in which x/0 is infinite and 0/0 is NaN, without a warning."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -26,6 +26,15 @@ def devices() -> Sequence[Any]:
     return jax.local_devices(backend=chosen) if isinstance(chosen, str | None) else [chosen]
 
 
+def on_cpu() -> bool:
+    return devices()[0].platform == "cpu"
+
+
+def free_cores() -> int:
+    """The cores that a call may use: one, if `in_parallel` has given each of them a thread."""
+    return 1 if threading.current_thread().name.startswith(_THREAD) else _cores()
+
+
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The function of each item, as NumPy arrays, computed now even if a caller is tracing.
 

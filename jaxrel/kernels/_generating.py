@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel._numerics.arrays import Numbers, xp
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
@@ -93,7 +93,6 @@ class _Plan:
         del self._steps
 
     def run(self, p: Numbers, q: Numbers) -> Numbers:
-        xp = namespace(p, q)
         spare = xp.zeros((self._totals - len(p), p.shape[1]), p.dtype)
         factors = xp.concatenate([xp.ones_like(p[:1]), p, spare, q, spare])
 

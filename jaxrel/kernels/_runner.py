@@ -1,55 +1,53 @@
-"""A graph made ready for the kernels: its programs, and the shapes at which they run."""
+"""A graph made ready to run: which kernel serves a device, and which order of the variables."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import TypeVar, cast
 
 import jax
 import numpy as np
+from jax import Array
+from jax.extend.core import Primitive
+from jax.interpreters import mlir
 
-from jaxrel._numerics.arrays import Numbers, float_type, is_traced, namespace
-from jaxrel._numerics.chunks import devices, map_chunks
-from jaxrel._numerics.sizes import padded
+from jaxrel._native import machine, xla
+from jaxrel._numerics.arrays import Numbers, as_floats, float_type, is_traced, xp
+from jaxrel._numerics.chunks import on_cpu
 from jaxrel.diagrams._flatten import flatten
 from jaxrel.diagrams._graph import Graph
-from jaxrel.kernels import _sweeps
-from jaxrel.kernels._program import Program, layered_program, row_numbers, serial_program
+from jaxrel.diagrams._sifting import sifted, sifting_steps
+from jaxrel.kernels._cpu import CpuSweep
+from jaxrel.kernels._layered import LayeredSweep
 
-# Up to this many scenarios run one by one, through the kernel that a single scenario compiles.
-_FEW = 4
+# A step of sifting takes as long as the sweep of so many nodes for one scenario.
+_SIFTING_STEP = 512
+_SIFTING_START = 2**19  # what it takes to begin, in steps
+# What is compiled is called often. It counts as so many calls, and at least as so many scenarios
+# or so much work, in nodes times scenarios.
+_COMPILED_CALLS, _COMPILED_SCENARIOS, _COMPILED_WORK = 64, 2**18, 2**32
+_ADJOINT_COST = 4
 
-
-class _Room(NamedTuple):
-    """How many numbers a chunk's rows and its tape should hold, and its least useful width."""
-
-    rows: int
-    tape: int
-    width: int
-
-
-_CPU = _Room(rows=2**18, tape=2**20, width=32)  # what the caches hold
-_GPU = _Room(rows=2**26, tape=2**27, width=16)
-
-
-class _Plan(NamedTuple):
-    """A program, with the padded numbers of its components and of all its rows."""
-
-    program: Program
-    inputs: int
-    capacity: int
+Kernel = TypeVar("Kernel", CpuSweep, LayeredSweep)
 
 
 class Runner:
-    """Evaluates a graph on p and q of shape (components, scenarios)."""
+    """Evaluates a graph on p and q of shape (components, scenarios).
 
-    def __init__(self, graph: Graph) -> None:
+    It may have several `roots`, all of which lie in the last module. Unless it is traced, either
+    of p and q may be None.
+    """
+
+    def __init__(self, graph: Graph, roots: Sequence[int] | np.ndarray | None = None) -> None:
         self.graph = graph
-        self._plans: dict[tuple, _Plan] = {}
+        self.roots = np.array([graph.root] if roots is None else roots, int)
+        self._kernels: dict[tuple, CpuSweep | LayeredSweep] = {}
+        self._is_sifted = False
         # The kernels work on probabilities, so real levels are scaled into [0, 1].
         self._low, self._high = min(0.0, float(graph.values[0])), max(1.0, float(graph.values[-1]))
         self._span = self._high - self._low
 
     def __reduce__(self) -> tuple:
-        return Runner, (self.graph,)
+        return Runner, (self.graph, self.roots)
 
     @cached_property
     def flat(self) -> Graph:
@@ -57,73 +55,93 @@ class Runner:
 
     def values(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers]:
         """Reliability and unreliability."""
-        if p.shape[1] <= _FEW and not is_traced(p, q):
-            return self.sweep(p, q)[:2]
-        return self._unscaled(self._run(_sweeps.value, p, q))
+        works, fails = self.by_root(p, q)
+        return works[0], fails[0]
 
     def sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         """Reliability, unreliability and Birnbaum importance."""
-        root, gradient = self._run(_sweeps.value_and_gradient, p, q)
-        return *self._unscaled(root), gradient if self._span == 1 else self._span * gradient
+        works, fails, gradient = self.by_root(p, q, np.ones(1))
+        return works[0], fails[0], gradient
 
-    def _unscaled(self, root: Numbers) -> tuple[Numbers, Numbers]:
-        works, fails = _sweeps.unfold(root, namespace(root))
-        return self._low + self._span * works, (1 - self._high) + self._span * fails
+    def by_root(self, p: Numbers, q: Numbers, weights: Numbers = None) -> tuple[Numbers, ...]:
+        """R and Q of each root and, with `weights`, the gradient of the weighted sum of R.
 
-    def _run(self, kernel: Any, p: Numbers, q: Numbers) -> Any:
-        size, count = p.shape
-        layered, traced = is_layered(), is_traced(p, q)
-        program, inputs, capacity = self._plan(count > _FEW, layered, traced)
-        width = 1
-        if count > _FEW:
-            room = _GPU if layered else _CPU
-            fits = room.rows // capacity
-            if kernel is not _sweeps.value:
-                fits = min(fits, room.tape // (program.steps.size // 4))
-            width = min(padded(count, room.width, 8), max(fits, room.width))
-
-        def chunk(program: Program, p: Numbers, q: Numbers) -> Any:
-            if traced:
-                return kernel(program, p, q, capacity)
-            both = np.zeros((2, inputs, width), p.dtype)
-            both[0, :size], both[1, :size] = p, q
-            return kernel(program, *both, capacity)
-
-        results = map_chunks(chunk, program, p, q, width=width)
-        return results if kernel is _sweeps.value else (results[0], results[1][:size])
-
-    def _plan(self, wide: bool, layered: bool, traced: bool) -> _Plan:
-        key = wide, layered, float_type()
-        if key not in self._plans:
-            self._plans[key] = self._new_plan(wide, layered)
-        plan = self._plans[key]
-        if wide and not traced and isinstance(plan.program.steps, np.ndarray):
-            with jax.core.eval_context():  # once, and not for each chunk
-                self._plans[key] = plan = plan._replace(program=jax.device_put(plan.program))
-        return plan
-
-    def _new_plan(self, wide: bool, layered: bool) -> _Plan:
-        graph = self.graph
-        rows = row_numbers(graph, reuse=wide)
-        values = np.resize(graph.values, padded(len(graph.values), 16, 16))
-        terminals = _sweeps.fold(
-            (values - self._low) / self._span, (self._high - values) / self._span, np
-        ).astype(float_type())
-        used = max(int(rows.max()) + 1, graph.size + len(terminals)) + 1  # the last row is spare
-        if wide:
-            step = max(padded(graph.size) // 8, 16)
-            inputs = -(-graph.size // step) * step
-            capacity, steps = padded(max(used, inputs + 1), 64), padded(len(graph), 64)
+        The weights are by root, or by root and scenario.
+        """
+        arrays = [p, q]
+        if weights is not None:
+            weights = as_floats(weights if np.ndim(weights) == 2 else weights[:, None])
+            arrays.append(xp.broadcast_to(weights, (len(self.roots), _count(arrays))))
+        if is_traced(*arrays):
+            results = _sweep.bind(*arrays, runner=self)
         else:
-            # Few shapes, as compiling costs more than padding does, up to a million rows.
-            capacity = steps = padded(used, 2**10, 32 if used <= 2**20 else 2)
-            inputs = min(padded(graph.size, 2**10, 32), capacity)
-        if layered:
-            program = layered_program(graph, rows, terminals, capacity - 1)
-        else:
-            program = serial_program(graph, rows, terminals, steps)
-        return _Plan(program, inputs, capacity)
+            results = _run_now(*arrays, runner=self)
+        if self._span == 1:
+            return tuple(results)
+        works, fails, *gradient = (self._span * x for x in results)
+        return self._low + works, (1 - self._high) + fails, *gradient
+
+    def for_work(self, scenarios: float) -> "Runner":
+        """This runner, or that of the sifted graph if so many scenarios repay the sifting.
+
+        The choice rests on these counts alone, and not on earlier calls, so results repeat.
+        """
+        work = scenarios * len(self.graph)
+        if self._is_sifted or work < _SIFTING_STEP * _SIFTING_START:
+            return self
+        return self._sifted if work >= _SIFTING_STEP * self._sifting_steps else self
+
+    @cached_property
+    def _sifting_steps(self) -> int:
+        return _SIFTING_START + sifting_steps(self.graph)
+
+    @cached_property
+    def _sifted(self) -> "Runner":
+        if not machine.is_available():
+            return self
+        runner = Runner(*sifted(self.graph, self.roots))
+        runner._is_sifted = True
+        return runner
+
+    def kernel(self, kind: type[Kernel], dtype: np.dtype) -> Kernel:
+        if (kind, dtype) not in self._kernels:
+            sides = np.stack([self._high - self.graph.values, self.graph.values - self._low], 1)
+            terminals = (sides / self._span).astype(dtype)
+            self._kernels[kind, dtype] = kind(self.graph, self.roots, terminals)
+        return cast(Kernel, self._kernels[kind, dtype])
 
 
-def is_layered() -> bool:
-    return devices()[0].platform != "cpu"
+def _count(arrays: Sequence[Numbers]) -> int:
+    return (arrays[1] if arrays[0] is None else arrays[0]).shape[1]
+
+
+def _scenarios(arrays: Sequence[Numbers]) -> int:
+    """The work of a call, in sweeps for the value alone."""
+    return _count(arrays) * (_ADJOINT_COST if arrays[2:] else 1)
+
+
+def _run_now(*arrays: Numbers, runner: Runner) -> tuple[Numbers, ...]:
+    kind = CpuSweep if on_cpu() and machine.is_available() else LayeredSweep
+    return runner.for_work(_scenarios(arrays)).kernel(kind, float_type())(*arrays)
+
+
+def _run_compiled(*arrays: Array, runner: Runner, cpu: bool) -> tuple[Array, ...]:
+    least = min(_COMPILED_SCENARIOS, _COMPILED_WORK / len(runner.graph))
+    runner = runner.for_work(max(_COMPILED_CALLS * _scenarios(arrays), least))
+    if cpu and machine.is_available() and xla.is_supported():
+        return runner.kernel(CpuSweep, arrays[0].dtype).traced(*arrays)
+    return runner.kernel(LayeredSweep, arrays[0].dtype)(*arrays)
+
+
+def _shapes(p: Array, q: Array, *weights: Array, runner: Runner) -> list[jax.core.ShapedArray]:
+    shapes = [(len(runner.roots), p.shape[1])] * 2 + [p.shape] * len(weights)
+    return [jax.core.ShapedArray(shape, p.dtype) for shape in shapes]
+
+
+# A primitive, so that the kernel is chosen when JAX knows the platform for which it compiles.
+_sweep = Primitive("jaxrel_sweep")
+_sweep.multiple_results = True
+_sweep.def_abstract_eval(_shapes)
+_sweep.def_impl(lambda *arrays, runner: jax.device_put(list(_run_now(*arrays, runner=runner))))
+mlir.register_lowering(_sweep, mlir.lower_fun(partial(_run_compiled, cpu=False)))
+mlir.register_lowering(_sweep, mlir.lower_fun(partial(_run_compiled, cpu=True)), platform="cpu")

@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
-from jaxrel.measures._scenarios import as_result, careful_sweep, probabilities, value
+from jaxrel._numerics.arrays import Numbers, is_traced, ratio, xp
+from jaxrel.measures._scenarios import as_given, as_result, careful_sweep, probabilities, value
 from jaxrel.structures._structure import Structure
 
 # A difference that falls below this share of its terms has lost too many digits.
@@ -45,7 +45,7 @@ class Importance:
 
     def _given(self, state: int, by_linearity: Numbers) -> Numbers:
         """Q with each component in turn put in a state, summed afresh where linearity cancels."""
-        xp, size = namespace(by_linearity), self._structure.size
+        size = self._structure.size
         cancelled = abs(by_linearity) < _CANCELLED * abs(self._risk)
 
         def afresh(component: Numbers) -> Numbers:
@@ -76,17 +76,17 @@ def reliability(structure: Structure, p: Any = None, *, q: Any = None) -> Float[
     failing. Give the one that is small, or both. Each is an array (..., n), one number for all
     components, or a mapping by name.
     """
-    return as_result(value(structure, *probabilities(structure, p, q)))
+    return as_result(value(structure, *as_given(structure, p, q)))
 
 
 def unreliability(structure: Structure, q: Any = None, *, p: Any = None) -> Float[Array, "..."]:
     """Q = 1 - R, to full relative precision."""
-    return as_result(value(structure, *probabilities(structure, p, q), failure=True))
+    return as_result(value(structure, *as_given(structure, p, q), failure=True))
 
 
 def birnbaum(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """dR/dp_i, the gradient of the multilinear extension."""
-    return as_result(_importance(structure, p, q).birnbaum)
+    return as_result(careful_sweep(structure, *as_given(structure, p, q))[2])
 
 
 def criticality(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:

@@ -9,28 +9,36 @@ import jax
 import numpy as np
 
 from jaxrel._names import labelled
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, as_floats, both_sides, is_traced, xp
 from jaxrel.errors import ModelError, _some, _unknown
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Diagram, Structure
 
 
 def probabilities(structure: Structure, p: Any, q: Any) -> tuple[Numbers, Numbers]:
     """p and q, checked, in the shape (..., n), from either of them or both."""
+    return both_sides(*as_given(structure, p, q))
+
+
+def as_given(structure: Structure, p: Any, q: Any) -> tuple[Numbers, Numbers]:
+    """As `probabilities`, but what is missing stays None, which `value` and the sweeps take.
+
+    On a large batch, to form 1 - q may take longer than the sweep does.
+    """
     if p is None and q is None:
         raise ModelError("give p, the probabilities of working, or q, those of failing")
     p, q = (None if x is None else _checked(structure, x, name) for x, name in ((p, "p"), (q, "q")))
     if p is None or q is None:
-        return (1 - q, q) if p is None else (p, 1 - p)
+        return p, q
     if not is_traced(p, q) and not np.allclose(p + q, 1, rtol=0, atol=1e-6):
         raise ModelError("p and q should add up to 1")
-    return tuple(namespace(p, q).broadcast_arrays(p, q))
+    return tuple(xp.broadcast_arrays(p, q))
 
 
 def by_component(structure: Structure, values: Any, what: str) -> Numbers:
     """An array (..., n) from one number for all, a mapping by name, or such an array."""
     if not isinstance(structure, Structure):
         raise TypeError(f"expected a structure, such as a model's .structure, not {structure!r}")
-    xp = namespace(values := labelled(values, structure.names))
+    values = labelled(values, structure.names)
     if isinstance(values, Mapping):
         for name in values.keys() - set(structure.names):
             raise ModelError(f"in {what}: {_unknown('component', str(name), structure.names)}")
@@ -48,10 +56,14 @@ def by_component(structure: Structure, values: Any, what: str) -> Numbers:
 
 def _checked(structure: Structure, values: Any, what: str) -> Numbers:
     values = by_component(structure, values, what)
-    if not is_traced(values) and values.size and not 0 <= values.min() <= values.max() <= 1:
-        place = tuple(np.argwhere(~((values >= 0) & (values <= 1)))[0])
-        name = structure.names[place[-1]]
-        raise ModelError(f"{what} of {name!r} is {values[place]}, which is not a probability")
+    if is_traced(values) or not values.size:
+        return values
+    # One pass and not two: as an unsigned integer, a negative number or NaN is larger than 1 is.
+    unsigned = f"u{values.itemsize}"
+    if values.view(unsigned).max() > np.ones(1, values.dtype).view(unsigned):
+        for place in map(tuple, np.argwhere(~((values >= 0) & (values <= 1)))):
+            name = structure.names[place[-1]]
+            raise ModelError(f"{what} of {name!r} is {values[place]}, which is not a probability")
     return values
 
 
@@ -77,7 +89,8 @@ def as_result(values: Numbers) -> jax.Array:
 
 
 def _apply(kernel: Callable, structure: Structure, p: Numbers, q: Numbers) -> Any:
-    xp = namespace(structure, p, q)
+    if is_traced(p, q) or not isinstance(structure, Diagram):
+        p, q = both_sides(p, q)
     if stack := structure._stack_shape:
         # The axes of a stack broadcast against the scenarios' axes.
         batch = np.broadcast_shapes(p.shape[:-1], stack)
@@ -85,6 +98,7 @@ def _apply(kernel: Callable, structure: Structure, p: Numbers, q: Numbers) -> An
         p, q = (xp.broadcast_to(x, (*batch, structure.size)) for x in (p, q))
         spread = jax.tree.map(lambda x: xp.broadcast_to(x, (batch[axis], *x.shape[1:])), structure)
         return jax.vmap(lambda *args: _apply(kernel, *args), (0, axis, axis), axis)(spread, p, q)
-    batch = p.shape[:-1]
-    p, q = (xp.reshape(as_floats(x), (math.prod(batch), structure.size)).T for x in (p, q))
+    batch = (q if p is None else p).shape[:-1]
+    shape = math.prod(batch), structure.size
+    p, q = (x if x is None else as_floats(x).reshape(shape).T for x in (p, q))
     return jax.tree.map(lambda y: y.T.reshape(batch + y.shape[:-1]), kernel(structure, p, q))

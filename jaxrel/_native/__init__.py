@@ -1,0 +1,1 @@
+"""Loops that are compiled at run time for this machine's vector unit, with LLVM."""
