@@ -1,0 +1,1 @@
+"""A module as a tensor network over bits, with a plan for contracting it."""
