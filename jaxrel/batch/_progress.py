@@ -13,8 +13,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
+from jaxrel._numerics import progress
+
 _PERIOD = 0.2
-_CELLS = 30
+_CELLS = 16
 
 
 class Progress:
@@ -45,9 +47,10 @@ class Progress:
 
     def _redraw(self) -> None:
         while not self._ended.wait(_PERIOD):
-            full = _CELLS * self.done // max(self.total, 1)
             elapsed = timedelta(seconds=int(time.monotonic() - self._start))
-            text = f"{self.done:,}/{self.total:,} models [{'#' * full:-<{_CELLS}}] {elapsed}"
+            text = f"{self.done:,}/{self.total:,} models {_bar(self.done, self.total)} {elapsed}"
+            if slices := progress.slices:
+                text += f", slice {slices.done:,}/{slices.total:,} {_bar(slices.done, slices.total)}"
             with self._lock:
                 if not self._ended.is_set():
                     self._draw(text[: shutil.get_terminal_size().columns - 1])
@@ -56,3 +59,7 @@ class Progress:
         with suppress(OSError):  # the terminal may be gone
             print(f"\r{text:<{self._drawn}}\r", end="", file=sys.stderr, flush=True)
         self._drawn = len(text)
+
+
+def _bar(done: int, total: int) -> str:
+    return f"[{'#' * (_CELLS * done // max(total, 1)):-<{_CELLS}}]"

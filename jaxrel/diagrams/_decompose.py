@@ -15,6 +15,11 @@ class Module(NamedTuple):
     gates: Gates
     root: int
 
+    @property
+    def leaves(self) -> list[int]:
+        used = {index(signal) for gate in self.gates.values() for signal in gate.args}
+        return sorted(used - self.gates.keys())
+
 
 def index(signal: int) -> int:
     return ~signal if signal < 0 else signal

@@ -17,7 +17,7 @@ SMALL = 14
 
 def compile_signal(circuit: Circuit, root: int) -> Graph:
     graph = compile_circuit(circuit, root)
-    if root in _rising(circuit):
+    if root in rising(circuit):
         vouch_monotone(graph)
     return graph
 
@@ -72,12 +72,12 @@ def _inputs(size: int) -> list[int]:
     return [int.from_bytes(row, "little") for row in np.packbits(works, 1, "little")]
 
 
-def _rising(circuit: Circuit) -> set[int]:
+def rising(circuit: Circuit) -> set[int]:
     """The signals that are built from components with no net negation."""
-    rising = {TRUE, FALSE}
+    found = {TRUE, FALSE}
     for node, gate in enumerate(circuit.gates):
-        if gate.op in ("input", "and", "atleast") and rising.issuperset(gate.args):
-            rising.add(node)
-        elif gate.op in ("and", "atleast") and rising.issuperset(~arg for arg in gate.args):
-            rising.add(~node)
-    return rising
+        if gate.op in ("input", "and", "atleast") and found.issuperset(gate.args):
+            found.add(node)
+        elif gate.op in ("and", "atleast") and found.issuperset(~arg for arg in gate.args):
+            found.add(~node)
+    return found

@@ -10,12 +10,15 @@ DEFAULT_NODE_LIMIT = 2**24
 MAX_NODE_LIMIT = 2**30
 MAX_TABLE_SIZE = 26
 
-_node_limit = ContextVar("node_limit", default=DEFAULT_NODE_LIMIT)
+_node_limit: ContextVar[int | None] = ContextVar("node_limit", default=None)
 
 
 @contextmanager
 def node_limit(nodes: int | None) -> Iterator[None]:
-    """Within this context, a decision diagram may take this many nodes. None changes nothing."""
+    """Within this context, a decision diagram may take this many nodes. None changes nothing.
+
+    A structure past a limit that is set here is refused. Past the default, it is contracted.
+    """
     if nodes is not None and not 1 <= nodes <= MAX_NODE_LIMIT:
         raise ModelError(f"the node limit is from 1 to {MAX_NODE_LIMIT:,}, not {nodes:,}")
     token = _node_limit.set(nodes or _node_limit.get())
@@ -26,7 +29,11 @@ def node_limit(nodes: int | None) -> Iterator[None]:
 
 
 def current_node_limit() -> int:
-    return _node_limit.get()
+    return _node_limit.get() or DEFAULT_NODE_LIMIT
+
+
+def is_node_limit_set() -> bool:
+    return _node_limit.get() is not None
 
 
 class NodeLimitError(LimitError):

@@ -14,6 +14,7 @@ from jaxrel.diagrams._bdd import Nodes, Recipe, nodes_of
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit, Gate
 from jaxrel.diagrams._compile import assemble
 from jaxrel.diagrams._decompose import Module, decompose, index, reachable
+from jaxrel.diagrams._expand import in_and_or
 from jaxrel.diagrams._graph import Graph, runs
 from jaxrel.diagrams._limits import NodeLimitError, current_node_limit, node_limit
 from jaxrel.diagrams._managers import empty_manager
@@ -33,7 +34,7 @@ def subsets(
     p and q, by component, say which states are worth keeping. The graphs of each side go on until
     they have taken as many nodes as the node limit allows.
     """
-    root = simplify(circuit, _in_and_or(circuit, root))
+    root = simplify(circuit, in_and_or(circuit, reachable(circuit, root), root))
     odds = {node: (p[g.k], q[g.k]) for node, g in enumerate(circuit.gates) if g.op == "input"}
     built: dict[int, Nodes] = {}
     gates: dict[int, Gate] = {}
@@ -69,35 +70,6 @@ def _if_small(module: Module) -> Nodes | None:
     except NodeLimitError:
         return None
     return nodes if len(nodes.leaf) else None
-
-
-def _in_and_or(circuit: Circuit, root: int) -> int:
-    """The same signal, from AND and OR alone."""
-
-    def choice(test: int, hi: int, lo: int) -> int:
-        return circuit.any([circuit.all([test, hi]), circuit.all([~test, lo])])
-
-    def expanded(gate: Gate, args: list[int]) -> int:
-        if gate.op == "xor":
-            return reduce(lambda odd, arg: choice(arg, ~odd, odd), args)
-        if gate.op == "atleast":
-            at_least = [TRUE] + [FALSE] * gate.k
-            for arg in args:
-                more = [circuit.all([arg, fewer]) for fewer in at_least]
-                at_least[1:] = map(circuit.any, zip(more, at_least[1:], strict=False))
-            return at_least[-1]
-        if gate.op == "graph":
-            graph, nodes = circuit.graphs[gate.k], [FALSE, TRUE]
-            for test, children in graph.children(args):
-                nodes += [choice(test, nodes[hi], nodes[lo]) for hi, lo in children]
-            return nodes[graph.root]
-        return circuit.all(args)
-
-    new: dict[int, int] = {}
-    for node, gate in reachable(circuit, root).items():
-        new[node] = expanded(gate, [new.get(signal, signal) for signal in gate.args])
-        new[~node] = ~new[node]
-    return new.get(root, root)
 
 
 class _Pruner:

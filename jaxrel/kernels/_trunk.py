@@ -31,11 +31,13 @@ def places(legs: Sequence[int], strides: Mapping[int, int]) -> np.ndarray:
 
 
 class Tables(NamedTuple):
-    """`cells` has the place in memory of each number of the inputs in slice 0, and `shifts` what
-    each sliced leg adds to it. `moves` has those of each product, there and back, if it needs any.
+    """`cells` has the place in memory of each number of the inputs in slice 0, `owners` its input,
+    and `shifts` what each sliced leg adds to an input's places. `moves` has those of each product,
+    there and back, if it needs any.
     """
 
     cells: np.ndarray
+    owners: np.ndarray
     shifts: np.ndarray
     moves: list[tuple[Moves, Moves] | None]
 
@@ -63,22 +65,25 @@ class Trunk:
         strides = [strides_of(sorted(node)) for node in tree.inputs]
         cells = [starts[k] + places(wanted[k], strides[k]) for k in range(count)]
         shifts = [[own.get(leg, 0) for leg in sorted(sliced)] for own in strides]
-        self.tables = Tables(np.concatenate(cells), np.array(shifts, np.int32), moves[::-1])
-        self.slices = 2 ** len(sliced)
+        owners = np.repeat(np.arange(count, dtype=np.int32), self._sizes)
+        self.tables = Tables(np.concatenate(cells), owners, np.array(shifts, np.int32), moves[::-1])
+        self.steps, self.slices = len(self._steps), 2 ** len(sliced)
+        self._output_bit = min((k for k, leg in enumerate(sorted(sliced)) if leg in tree.output), default=None)
 
-    def cells(self, tables: Tables, number: Array) -> Array:
-        """Where the inputs of a slice lie."""
+    def contract(self, tables: Tables, memory: Array, number: Array) -> Array:
+        """What the slice of this number adds to the output, for each value of its one leg."""
         bits = number >> jnp.arange(tables.shifts.shape[1], dtype=np.int32) & 1
         shifts = (tables.shifts * bits).sum(1, dtype=np.int32)
-        return tables.cells + jnp.repeat(shifts, np.array(self._sizes))
-
-    def contract(self, tables: Tables, inputs: Array) -> Array:
+        inputs = memory[tables.cells + shifts[tables.owners]]
         tensors = dict(enumerate(jnp.split(inputs, np.cumsum(self._sizes)[:-1])))
         steps = zip(self._steps, tables.moves, strict=True)
         for node, ((a, b, batch, summed), moves) in enumerate(steps, len(tensors)):
             product = _product(tensors.pop(a), tensors.pop(b), batch, summed)
             tensors[node] = _rearranged(product, *moves) if moves else product
-        return tensors.popitem()[1]
+        (result,) = tensors.values()
+        if self._output_bit is None:
+            return result
+        return jnp.where(jnp.arange(2) == bits[self._output_bit], result, 0)
 
 
 @partial(jax.jit, static_argnums=(2, 3))

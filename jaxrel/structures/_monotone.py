@@ -1,6 +1,7 @@
 """Whether a structure is monotone, and its graph in a form that shows it."""
 
 from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._hybrid import Hybrid
 from jaxrel.diagrams._modular import check_binary
 from jaxrel.diagrams._monotone import is_monotone, upright, vouch_monotone
 from jaxrel.errors import ModelError
@@ -26,6 +27,7 @@ def monotone_graph(structure: Structure) -> Graph:
 
 
 def check_monotone(structure: Structure) -> None:
-    """Refuse a structure that is not binary and monotone. A game needs no diagram for that."""
-    if not isinstance(structure, Weighted):
+    """Refuse a structure that is not binary and monotone. Some need no diagram for that."""
+    source = structure._held.source if isinstance(structure, Diagram) else None
+    if not (isinstance(structure, Weighted) or (isinstance(source, Hybrid) and source.monotone)):
         monotone_graph(structure)

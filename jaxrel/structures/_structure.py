@@ -14,6 +14,9 @@ from jaxrel.diagrams._equality import are_equal
 from jaxrel.diagrams._graph import Graph, table_of_graph
 from jaxrel.diagrams._modular import add_graph
 from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
+from jaxrel.diagrams._hybrid import Hybrid, hybrid
+from jaxrel.diagrams._limits import NodeLimitError, is_node_limit_set
+from jaxrel.kernels._hybrid import HybridRunner
 from jaxrel.kernels._runner import Runner
 
 
@@ -85,24 +88,29 @@ class Structure(eqx.Module):
 class _Held:
     """What a diagram makes on first use, as its own fields are frozen."""
 
-    def __init__(self, source: Graph | Deferred) -> None:
+    def __init__(self, source: Graph | Deferred | Hybrid) -> None:
         self.source = source
 
     @cached_property
     def runner(self) -> Runner:
-        return Runner(self.source.graph if isinstance(self.source, Deferred) else self.source)
+        return Runner(self.source if isinstance(self.source, Graph) else self.source.graph)
+
+    @cached_property
+    def kernel(self) -> Runner | HybridRunner:
+        return HybridRunner(self.source) if isinstance(self.source, Hybrid) else self.runner
 
 
 class Diagram(Structure):
     """A structure held as a decision diagram: for fault trees, formulas and networks of any size.
 
-    Make one with `from_formula`, `from_paths`, `from_cuts` or `load`.
+    Make one with `from_formula`, `from_paths`, `from_cuts` or `load`. A module whose diagram
+    would pass the default node limit is contracted instead.
     """
 
     names: tuple[str, ...] = eqx.field(static=True)
     _held: _Held = eqx.field(static=True, repr=False)
 
-    def __init__(self, names: Iterable[str], _graph: Graph | Deferred) -> None:
+    def __init__(self, names: Iterable[str], _graph: Graph | Deferred | Hybrid) -> None:
         self.names, self._held = normal_names(names), _Held(_graph)
 
     @property
@@ -110,10 +118,10 @@ class Diagram(Structure):
         return self._held.runner
 
     def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:
-        return differentiable_values(self._runner.values, self._runner.sweep, p, q)[failure]
+        return differentiable_values(self._held.kernel.values, self._held.kernel.sweep, p, q)[failure]
 
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        return differentiable_sweep(self._runner.sweep, p, q)
+        return differentiable_sweep(self._held.kernel.sweep, p, q)
 
     def _graph(self) -> Graph:
         return self._runner.flat
@@ -130,7 +138,12 @@ def modular_graph(structure: Structure) -> Graph:
 
 def compiled(circuit: Circuit, root: int) -> Diagram:
     build = Deferred if Deferred.suits(circuit) else compile_signal
-    return Diagram(circuit.names, build(circuit, root))
+    try:
+        return Diagram(circuit.names, build(circuit, root))
+    except NodeLimitError:
+        if is_node_limit_set():
+            raise
+    return Diagram(circuit.names, hybrid(circuit, root))
 
 
 def default_names(size: int) -> tuple[str, ...]:

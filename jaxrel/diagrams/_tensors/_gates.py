@@ -29,8 +29,7 @@ class Sketch:
 
     def __init__(self, module: Module) -> None:
         self._module = module
-        used = {index(signal) for gate in module.gates.values() for signal in gate.args}
-        self._leaves = sorted(used - module.gates.keys())
+        self._leaves = module.leaves
         self._pins = [
             (node, _Pin(signal, signal == node))
             for node, gate in module.gates.items()

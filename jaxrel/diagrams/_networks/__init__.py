@@ -1,0 +1,1 @@
+"""A network to its diagram, or to a circuit."""
