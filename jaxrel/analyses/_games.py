@@ -9,6 +9,7 @@ from jaxrel._text import counted
 from jaxrel.analyses._lifetimes import arrivals, lifetimes
 from jaxrel.analyses._results import ByComponent, Group, Items, Number, Table, Verdict
 from jaxrel.analyses._table import analysis, require_independence
+from jaxrel.diagrams._monotone import is_monotone
 from jaxrel.measures import (
     _cut_sets,
     _deegan_packel,
@@ -21,6 +22,7 @@ from jaxrel.measures import (
 )
 from jaxrel.measures._recognition import as_weighted
 from jaxrel.models._system import System
+from jaxrel.structures._structure import modular_graph
 
 structural = partial(analysis, System, dependence="irrelevant")
 
@@ -87,19 +89,32 @@ def min_paths(system: System) -> Table:
 @structural(title="Minimal cut sets")
 def min_cuts(system: System) -> Table:
     if _choice(system).keys() <= {"max_order"}:
-        return Table(_cut_sets.min_cuts(system.structure, **_choice(system)), ["cut set"])
+        return Table(
+            _cut_sets.min_cuts(system.structure, **_choice(system)),
+            ["cut set"],
+            note=_cut_note(system),
+        )
     require_independence(system)
-    return Table([cut.names for cut in _ranked_cuts(system)], ["cut set"])
+    return Table([cut.names for cut in _ranked_cuts(system)], ["cut set"], note=_cut_note(system))
 
 
 @structural(title="Minimal cut sets in all", says="The system has {} minimal cut sets.")
 def min_cut_count(system: System) -> Number:
-    return Number(_cut_sets.min_cut_count(system.structure))
+    return Number(_cut_sets.min_cut_count(system.structure), note=_cut_note(system))
 
 
 @analysis(System, title="Likeliest cut sets")
 def ranked_cuts(system: System) -> Table:
-    return Table([cut._asdict() for cut in _ranked_cuts(system)])
+    return Table([cut._asdict() for cut in _ranked_cuts(system)], note=_cut_note(system))
+
+
+def _cut_note(system: System) -> str:
+    if is_monotone(modular_graph(system.structure)):
+        return ""
+    return (
+        "The system is not coherent, so a minimal cut set is a least set of failures that fails it "
+        "while all else works. Its probability leaves out that the rest must work."
+    )
 
 
 def _ranked_cuts(system: System) -> list[_cut_sets.CutSet]:

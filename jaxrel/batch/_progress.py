@@ -50,7 +50,9 @@ class Progress:
             elapsed = timedelta(seconds=int(time.monotonic() - self._start))
             text = f"{self.done:,}/{self.total:,} models {_bar(self.done, self.total)} {elapsed}"
             if slices := progress.slices:
-                text += f", slice {slices.done:,}/{slices.total:,} {_bar(slices.done, slices.total)}"
+                text += (
+                    f", slice {slices.done:,}/{slices.total:,} {_bar(slices.done, slices.total)}"
+                )
             with self._lock:
                 if not self._ended.is_set():
                     self._draw(text[: shutil.get_terminal_size().columns - 1])

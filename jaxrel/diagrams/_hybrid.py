@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrel.diagrams._bdd import Nodes
+from jaxrel.diagrams._bdd import Nodes, chain
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._decompose import Module, decompose, index, merged, reachable
 from jaxrel.diagrams._deferred import rising
@@ -46,11 +46,11 @@ class Hybrid:
         )
 
 
-def hybrid(circuit: Circuit, root: int, small: int = _SMALL, width: int = SLICE_WIDTH) -> Hybrid:
-    """For a signal whose diagram is known to pass the limit.
-
-    A module gets its diagram at once if that takes at most `small` nodes. The others try the whole
-    limit, but for the last, if it must be the one at fault.
+def hybrid(
+    circuit: Circuit, root: int, contract_all: bool = False, width: int = SLICE_WIDTH
+) -> Hybrid:
+    """For a signal whose diagram is known to pass the limit, or else to `contract_all` modules
+    that are more than one AND.
     """
     monotone = root in rising(circuit)
     _check_size(Module(reachable(circuit, root), root), circuit.graphs, 8 * MAX_ARGUMENTS)
@@ -58,12 +58,10 @@ def hybrid(circuit: Circuit, root: int, small: int = _SMALL, width: int = SLICE_
     top = index(root)
     modules = decompose(circuit, top) if circuit.gates[top].args else {top: Module({}, top)}
     modules[top] = modules[top]._replace(root=root)
-    built = {top: _within(small, module, circuit.graphs) for top, module in modules.items()}
-    large = [top for top, nodes in built.items() if nodes is None]
-    for top in large:
-        if top != large[-1] or not all(built[other] for other in large[:-1]):
-            built[top] = _within(current_node_limit(), modules[top], circuit.graphs)
-
+    if contract_all:
+        built = {top: chain(module) for top, module in modules.items()}
+    else:
+        built = _diagrams(modules, circuit.graphs)
     rows = {node: gate.k for node, gate in enumerate(circuit.gates) if gate.op == "input"}
     pieces = []
     for top, module in modules.items():
@@ -73,6 +71,17 @@ def hybrid(circuit: Circuit, root: int, small: int = _SMALL, width: int = SLICE_
         pieces.append(Piece([rows[leaf] for leaf in leaves], form))
         rows[top] = len(circuit.names) + len(pieces) - 1
     return Hybrid(len(circuit.names), pieces, monotone)
+
+
+def _diagrams(modules: dict[int, Module], graphs: Sequence[Graph]) -> dict[int, Nodes | None]:
+    """Those that fit. The last large module is not tried if it must be the one at fault."""
+    limit = current_node_limit()
+    built = {top: _within(min(_SMALL, limit), module, graphs) for top, module in modules.items()}
+    large = [top for top, nodes in built.items() if nodes is None]
+    for top in large:
+        if top != large[-1] or not all(built[other] for other in large[:-1]):
+            built[top] = _within(limit, modules[top], graphs)
+    return built
 
 
 def _within(limit: int, module: Module, graphs: Sequence[Graph]) -> Nodes | None:

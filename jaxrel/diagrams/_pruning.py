@@ -5,13 +5,12 @@ down to a subset of itself, the top's is a subset too, whatever was cut.
 """
 
 from collections.abc import Iterator
-from functools import reduce
 
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 
 from jaxrel.diagrams._bdd import Nodes, Recipe, nodes_of
-from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit, Gate
+from jaxrel.diagrams._circuit import Circuit, Gate
 from jaxrel.diagrams._compile import assemble
 from jaxrel.diagrams._decompose import Module, decompose, index, reachable
 from jaxrel.diagrams._expand import in_and_or

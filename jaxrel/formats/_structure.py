@@ -18,7 +18,7 @@ from jaxrel.laws._expressions import Expression
 from jaxrel.models._design import Design
 from jaxrel.models._keys import Exact, Number, Section
 from jaxrel.structures._build import from_table
-from jaxrel.structures._network import edge_network, node_network
+from jaxrel.structures._network import edge_network, network_diagram, node_network
 from jaxrel.structures._parts import (
     Part,
     circuit_part,
@@ -40,8 +40,8 @@ _FORMS = {
     "paths": (),
     "cuts": (),
     "weights": ("quota",),
-    "edges": ("terminals",),
-    "links": ("terminals",),
+    "edges": ("terminals", "directed", "nodes"),
+    "links": ("terminals", "directed"),
     "table": (),
     "levels": (),
     "file": ("top",),
@@ -68,6 +68,10 @@ class StructureSection(Section):
         None, description="A network whose nodes can fail: the pairs that are linked."
     )
     terminals: list[Node] | None = Field(None, description="The nodes that must be connected.")
+    directed: bool | None = Field(
+        None, description="[u, v] leads from u to v, and the first terminal must reach the others."
+    )
+    nodes: list[Node] | None = Field(None, description="The nodes that can fail beside `edges`.")
     table: list[Number] | None = Field(
         None, description="2^n values; the first name is the most significant bit."
     )
@@ -89,7 +93,7 @@ class StructureSection(Section):
                 if getattr(self, key) is not None and key not in _FORMS[given[0]]:
                     raise ValueError(f"{key} goes with {form}, not with {given[0]}")
         for key in _FORMS[given[0]]:
-            if key != "top" and getattr(self, key) is None:
+            if key in ("quota", "terminals") and getattr(self, key) is None:
                 raise ValueError(f"has {given[0]}, and so needs {key}")
         return self
 
@@ -137,13 +141,14 @@ class StructureSection(Section):
             return Design.of(from_table(self.table, self.names or None))
         if self.weights is not None:
             return Design.of(weighted(self.weights, self.quota, names=self.names))
+        common = self.terminals or (), self.names, bool(self.directed)
         if self.edges is not None:
-            network = edge_network(self.edges, self.terminals or (), self.names)
+            network = edge_network(self.edges, *common, self.nodes or ())
         elif self.links is not None:
-            network = node_network(self.links, self.terminals or (), self.names)
+            network = node_network(self.links, *common)
         else:
             return None
-        return Design(network.names, network.diagram)
+        return Design(network.names, partial(network_diagram, network), network=network)
 
     def _tree(
         self, source: Source, names: Sequence[str], data: "_Data", within: bool = False

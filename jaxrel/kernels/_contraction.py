@@ -112,7 +112,11 @@ class Contraction:
 
         def sides(memory: Array) -> Array:
             contract = partial(self._trunk.contract, tables, number=number)
-            return jax.vmap(contract, 1, 1)(memory) if memory.shape[1] > 1 else contract(memory[:, 0])[:, None]
+            return (
+                jax.vmap(contract, 1, 1)(memory)
+                if memory.shape[1] > 1
+                else contract(memory[:, 0])[:, None]
+            )
 
         if seed is None:
             return (sides(memory),)

@@ -68,7 +68,9 @@ class Trunk:
         owners = np.repeat(np.arange(count, dtype=np.int32), self._sizes)
         self.tables = Tables(np.concatenate(cells), owners, np.array(shifts, np.int32), moves[::-1])
         self.steps, self.slices = len(self._steps), 2 ** len(sliced)
-        self._output_bit = min((k for k, leg in enumerate(sorted(sliced)) if leg in tree.output), default=None)
+        self._output_bit = min(
+            (k for k, leg in enumerate(sorted(sliced)) if leg in tree.output), default=None
+        )
 
     def contract(self, tables: Tables, memory: Array, number: Array) -> Array:
         """What the slice of this number adds to the output, for each value of its one leg."""

@@ -10,13 +10,16 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
+from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._modular import check_binary
+from jaxrel.diagrams._monotone import is_monotone, upright
 from jaxrel.errors import ModelError
-from jaxrel.measures._families import count_sets, minimal_sets
+from jaxrel.measures._families import count_sets, minimal_sets, monotone_hull
 from jaxrel.measures._involvement import involvement
 from jaxrel.measures._listing import Choice, list_sets
 from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
 from jaxrel.structures._monotone import monotone_graph
-from jaxrel.structures._structure import Structure
+from jaxrel.structures._structure import Structure, modular_graph
 
 Names = tuple[str, ...]
 
@@ -41,14 +44,17 @@ def min_paths(structure: Structure, *, max_order: int | None = None) -> list[Nam
 
 
 def min_cuts(structure: Structure, *, max_order: int | None = None) -> list[Names]:
-    """The minimal sets whose failure is enough, the smallest first: Park's clique."""
+    """The minimal sets whose failure is enough, the smallest first: Park's clique.
+
+    Where a repair can fail the system, a set's failure is enough while all else works.
+    """
     sets = _cuts(structure, Choice(_count(max_order, "max_order")))
     return [_named(structure, members) for members in sets]
 
 
 def min_cut_count(structure: Structure) -> int:
     """The number of minimal cut sets, found without listing them."""
-    return count_sets(minimal_sets(monotone_graph(structure), cuts=True))
+    return count_sets(_cut_family(structure))
 
 
 def ranked_cuts(
@@ -103,8 +109,13 @@ def fussell_vesely(structure: Structure, p: Any = None, *, q: Any = None) -> Flo
     return as_result(ratio(q * xp.stack(involved, -1) if size else q, risk[..., None]))
 
 
+def _cut_family(structure: Structure) -> Graph:
+    check_binary(graph := modular_graph(structure))
+    return minimal_sets(upright(graph) if is_monotone(graph) else monotone_hull(graph), cuts=True)
+
+
 def _cuts(structure: Structure, choice: Choice) -> list[tuple[int, ...]]:
-    family = minimal_sets(monotone_graph(structure), cuts=True)
+    family = _cut_family(structure)
     advice = (
         "choose fewer by most_probable, max_order or min_probability (in a file, under cut_sets)"
     )

@@ -7,15 +7,16 @@ a module is to add any one of its own sets.
 
 from collections.abc import Generator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from oxidd.bdd import BDDManager
 from oxidd.zbdd import ZBDDManager
 
 from jaxrel.diagrams._graph import Graph, GraphBuilder
 from jaxrel.diagrams._limits import check_nodes
-from jaxrel.diagrams._managers import export, in_manager
+from jaxrel.diagrams._managers import Forest, export, in_manager
 from jaxrel.diagrams._modular import layers_by_module, module_roots
+from jaxrel.diagrams._monotone import upright
 from jaxrel.diagrams._recursion import recurse
 
 
@@ -25,9 +26,9 @@ def minimal_sets(graph: Graph, cuts: bool) -> Graph:
     A node's minimal sets are those without its variable, and with it those that need it (Rauzy,
     "New algorithms for fault trees analysis"). Between monotone functions that is a set difference.
     """
-    roots, order = module_roots(graph), np.array(graph.order, int)
+    roots, order = module_roots(graph), graph.order
 
-    def build(manager: ZBDDManager) -> Any:
+    def build(manager: ZBDDManager) -> Forest:
         sets = [manager.empty(), manager.base()][:: -1 if cuts else 1]
         oriented = replace(graph, hi=graph.lo, lo=graph.hi) if cuts else graph
         for level, children in oriented.children(range(len(order))):
@@ -35,11 +36,43 @@ def minimal_sets(graph: Graph, cuts: bool) -> Graph:
             sets += [node(sets[lo].imp_strict(sets[hi]), sets[lo]) for hi, lo in children]
         return export(manager, [sets[root] for root in roots])
 
-    forest = in_manager(ZBDDManager, len(order), len(graph) < 2**13, build)
+    return _graph_of(graph, in_manager(ZBDDManager, len(order), len(graph) < 2**13, build))
+
+
+def monotone_hull(graph: Graph) -> Graph:
+    """The monotone graph that fails whenever the failure of just some of the failed components,
+    with all others working, would fail this one.
+    """
+    graph = upright(graph)  # so that a module fails only by the failures within it
+    roots, order = module_roots(graph), graph.order
+
+    def build(manager: BDDManager) -> Forest:
+        works = [manager.false(), manager.true()]
+        for level, children in graph.children(range(len(order))):
+            node = manager.var(level).ite
+            works += [node(works[hi], works[hi] & works[lo]) for hi, lo in children]
+        return export(manager, [works[root] for root in roots])
+
+    hull = _graph_of(graph, in_manager(BDDManager, len(order), len(graph) < 2**10, build))
+    # A module whose failure only ever helped is no longer tested.
+    used = np.zeros(len(hull), bool)
+    used[[0, 1, hull.root]] = True
+    for var, layer in reversed(list(hull.layers())):
+        if used[layer].any():
+            used[hull.hi[layer]] = used[hull.lo[layer]] = used[max(var - hull.size, 0)] = True
+    number = np.cumsum(used) - 1
+    var = np.append(np.arange(hull.size), hull.size + number)[hull.var[used][2:]]
+    builder = GraphBuilder(hull.size)
+    builder.extend(var, number[hull.hi[used][2:]], number[hull.lo[used][2:]])
+    return builder.graph(number[hull.root])
+
+
+def _graph_of(graph: Graph, forest: Forest) -> Graph:
+    """From a forest that has the graph's variables by level, and a root for each of its modules."""
     renamed = np.arange(graph.size + len(graph))
-    renamed[graph.size + np.array(roots)] = graph.size + forest.roots
+    renamed[graph.size + np.array(module_roots(graph))] = graph.size + forest.roots
     builder = GraphBuilder(graph.size)
-    builder.extend(renamed[order[forest.level]], forest.hi, forest.lo)
+    builder.extend(renamed[np.array(graph.order, int)[forest.level]], forest.hi, forest.lo)
     return builder.graph(forest.roots[-1])
 
 
@@ -79,7 +112,9 @@ def without_modules(family: Graph) -> Graph:
     for _, layer in reversed(list(family.layers())):
         after_a_member[family.lo[layer][after_a_member[layer]]] = True
 
-    def copies(root: int, taken: np.ndarray, passed: np.ndarray) -> Generator[tuple, Any, Any]:
+    def copies(
+        root: int, taken: np.ndarray, passed: np.ndarray
+    ) -> Generator[tuple, np.ndarray, np.ndarray]:
         """For each pair, the sets of `passed`, and those of `taken` joined with the module's."""
         first = modules[root][0][1].start - 2
         check_nodes(builder.count + (root - first) * len(taken))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
+from jaxrel.diagrams._networks._network import Network
 from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression
 from jaxrel.structures._algebra import compose, restrict
@@ -30,6 +31,7 @@ class Design:
     events: Mapping[str, Expression] = field(default_factory=dict)
     parameters: Mapping[str, Expression] = field(default_factory=dict)
     house: Mapping[str, bool] = field(default_factory=dict)
+    network: Network | None = None
 
     @classmethod
     def of(cls, structure: "Design | Structure | str") -> "Design":

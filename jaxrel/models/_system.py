@@ -101,10 +101,13 @@ class System(Model):
 
     @property
     def structure(self) -> Structure:
-        # Bounds are the quick answer, so they come before any other way past the node limit.
-        limit = self.settings.node_limit or (DEFAULT_NODE_LIMIT if self.keys.bounds else None)
-        with node_limit(limit):
+        with node_limit(self._node_limit):
             return self.design.structure
+
+    @property
+    def _node_limit(self) -> int | None:
+        """Bounds are the quick answer, so they come before any other way past the node limit."""
+        return self.settings.node_limit or (DEFAULT_NODE_LIMIT if self.keys.bounds else None)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -258,7 +261,7 @@ class System(Model):
 
     def borrow(self, other: Model | None) -> None:
         """Take the diagram of an earlier model, if it has the same gates."""
-        if isinstance(other, System) and other.settings.node_limit == self.settings.node_limit:
+        if isinstance(other, System) and other._node_limit == self._node_limit:
             self.design.borrow(other.design)
 
     @cached_property

@@ -12,10 +12,10 @@ from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._deferred import Deferred, compile_signal
 from jaxrel.diagrams._equality import are_equal
 from jaxrel.diagrams._graph import Graph, table_of_graph
-from jaxrel.diagrams._modular import add_graph
-from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
 from jaxrel.diagrams._hybrid import Hybrid, hybrid
 from jaxrel.diagrams._limits import NodeLimitError, is_node_limit_set
+from jaxrel.diagrams._modular import add_graph
+from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
 from jaxrel.kernels._hybrid import HybridRunner
 from jaxrel.kernels._runner import Runner
 
@@ -118,7 +118,9 @@ class Diagram(Structure):
         return self._held.runner
 
     def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:
-        return differentiable_values(self._held.kernel.values, self._held.kernel.sweep, p, q)[failure]
+        return differentiable_values(self._held.kernel.values, self._held.kernel.sweep, p, q)[
+            failure
+        ]
 
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         return differentiable_sweep(self._held.kernel.sweep, p, q)

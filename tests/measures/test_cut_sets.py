@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import jax
 import numpy as np
@@ -50,6 +51,24 @@ def test_choosing_cut_sets(seed, most, order, floor):
         assert_allclose([cut.share * risk for cut in ranked], [chances[c] for c in cuts], 1e-9)
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_cut_sets_of_structures_that_are_not_coherent(seed):
+    rng, pool = np.random.default_rng(seed), oracle.names(8)
+    pool = [*pool, *rng.choice(pool, seed % 4)]  # the fewer repeats, the more modules
+    while len(pool) > 1:
+        a, b = (rng.choice(["", "", "~"]) + pool.pop(rng.integers(len(pool))) for _ in "ab")
+        pool.append(f"({a} {rng.choice([*'&&||^'])} {b})")
+    structure = jr.from_formula(pool[0], names=oracle.names(8))
+    failing = [
+        {name for name, works in zip(structure.names, x, strict=True) if not works}
+        for x, value in zip(oracle.states(8), jr.to_table(structure).values.tolist(), strict=True)
+        if not value
+    ]
+    expected = [tuple(sorted(s)) for s in failing if not any(other < s for other in failing)]
+    assert sorted(jr.min_cuts(structure)) == sorted(expected)
+    assert jr.min_cut_count(structure) == len(expected)
+
+
 def test_a_cut_off_is_met_by_equality_and_impossible_sets_come_last():
     structure = jr.from_cuts([["a", "b", "c"], ["d"]])
     q = [0.1, 0.1, 0.1, 0.0]
@@ -94,7 +113,9 @@ def test_fussell_vesely_in_batches_and_under_jit():
     assert_allclose(batched(np.stack([Q, Q / 2])), expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize("measure", [jr.min_paths, jr.min_cut_count, jr.deegan_packel])
+@pytest.mark.parametrize(
+    "measure", [jr.min_paths, partial(jr.fussell_vesely, q=0.1), jr.deegan_packel]
+)
 def test_other_structures_are_refused(measure):
     for formula in ("a ^ b", "~a", "a & ~(b | c)", "~(a & b)"):
         with pytest.raises(jr.ModelError, match="monotone"):
@@ -105,7 +126,13 @@ def test_other_structures_are_refused(measure):
 
 @pytest.mark.parametrize(
     ("tree", "count"),
-    [("baobab1", 46188), ("edf9206", 7159688704), ("jbd9601", 14007), ("das9209", 82 * 10**9)],
+    [
+        ("baobab1", 46188),
+        ("edf9206", 7159688704),
+        ("jbd9601", 14007),
+        ("das9209", 82 * 10**9),
+        ("das9601", 4259),
+    ],
 )
 def test_published_counts(data, tree, count):
     assert jr.min_cut_count(jr.load(data / "aralia" / f"{tree}.xml").structure) == count

@@ -107,7 +107,10 @@ class _Frontier:
         exits, demands = masks[rows], masks[len(self._exits) :]
         self._exits = [self._exits[row] for row in rows]
         for into, bit in self._bits.items():
-            if len(self._feeders[into]) == 1 and (out := next(iter(self._feeders[into]))) in self._exits:
+            if (
+                len(self._feeders[into]) == 1
+                and (out := next(iter(self._feeders[into]))) in self._exits
+            ):
                 loop = exits[self._exits.index(out)]  # a way back to itself helps nothing
                 loop ^= loop & bit
         return exits, demands

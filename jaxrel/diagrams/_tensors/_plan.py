@@ -48,7 +48,8 @@ class Plan(NamedTuple):
 
 def too_costly(figure: str) -> NodeLimitError:
     return node_limit_error(
-        f", or settle for --bounds on reliability and unreliability; to contract it instead {figure}"
+        ", or settle for --bounds on reliability and unreliability; "
+        f"to contract it instead {figure}"
     )
 
 
