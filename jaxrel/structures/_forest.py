@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import equinox as eqx
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, xp
+from jaxrel._numerics.arrays import Numbers, add_at, as_floats, xp
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._compile import compile_circuit
 from jaxrel.diagrams._graph import Graph
@@ -87,11 +87,7 @@ class Forest:
 
     def sweep(self, p: Numbers, q: Numbers, weights: Numbers) -> tuple[Numbers, Numbers]:
         """The `values`, and the gradient by q of their sum with weights of the same shape."""
-        by_root = np.zeros((len(self._rows) + 1, p.shape[1]), p.dtype)
-        if is_traced(weights):
-            by_root = xp.asarray(by_root).at[self._row].add(weights)
-        else:
-            np.add.at(by_root, self._row, weights)
+        by_root = add_at(len(self._rows) + 1, self._row, weights.T).T
         swept = [runner.by_root(p, q, by_root[rows]) for runner, rows in self._graphs]
         gradient = sum((x[2] for x in swept), xp.zeros_like(q))
         return self._joined([x[1] for x in swept], p, q), gradient
