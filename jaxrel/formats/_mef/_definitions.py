@@ -83,9 +83,13 @@ class Names:
         """The innermost definition of the name; of the given kind, if there is one."""
         if name in self.unambiguous:
             return self.unambiguous[name]
-        candidates = *(self.paths.get(prefix + name) for prefix in scope), self.public.get(name)
-        found = [definition for definition in candidates if definition]
-        return next((d for d in found if d.kind == kind), found[0] if found else None)
+        other = None
+        for prefix in (*scope, None):
+            if found := self.public.get(name) if prefix is None else self.paths.get(prefix + name):
+                if found.kind == kind:
+                    return found
+                other = other or found
+        return other
 
     def __iter__(self) -> Iterator[Definition]:
         return iter(dict.fromkeys(self.paths.values()))

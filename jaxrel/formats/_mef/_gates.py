@@ -88,7 +88,8 @@ class Gates:
         return self._inputs[gate]
 
     def _find(self, reference: Element, gate: Definition) -> Definition:
-        found, kind = self._names.unambiguous.get(reference.get("name")), reference.tag
+        kind = reference.tag
+        found = self._names.find(reference.get("name", ""), gate.scope, kind)
         if found and found.kind == kind:
             return found
         name = gate.file.attribute(reference, "name")
@@ -110,7 +111,9 @@ class Gates:
         file, element = definition.file, definition.element
         if definition.kind == "gate":
             inputs = map(self._occurs.__getitem__, self._inputs[definition])
-            return self._formula(file.children(element, 1, 1)[0], file, inputs)
+            signal = self._formula(file.children(element, 1, 1)[0], file, inputs)
+            self.circuit.labels[definition.name] = signal
+            return signal
         if definition.group:
             return self._member(definition.name, definition.group)
         content = file.children(element, 0, 1)
