@@ -10,6 +10,7 @@ from jaxrel.errors import ModelError
 from jaxrel.formats._fault_tree import read_fault_tree
 from jaxrel.formats._source import Source
 from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._expressions import constant
 
 TIME = "<system-mission-time/>"
 
@@ -80,6 +81,7 @@ def occurs(tree, circuit, working):
 
 
 def probability(tree, circuit, time=8760):
-    p, q = point_values({name: tree.events[name] for name in circuit.names}, time)
+    data = tree.events | {name: constant(value) for name, value in tree.house.items()}
+    p, q = point_values({name: data[name] for name in circuit.names}, time)
     working = np.array(list(itertools.product([False, True], repeat=len(p))), bool)
     return np.where(working, p, q).prod(axis=1) @ occurs(tree, circuit, working)

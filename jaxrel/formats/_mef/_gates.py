@@ -119,8 +119,7 @@ class Gates:
         content = file.children(element, 0, 1)
         if definition.kind == "house-event":
             self.house[definition.name] = _house_value(definition, content)
-            return TRUE if self.house[definition.name] else FALSE
-        if content:
+        elif content:
             self.events[definition.name] = self.stochastic.read(content[0], definition)
         elif element.tag == "define-basic-event" and (text := _text(element)):
             raise definition.error(f'write {text[:40]!r} as <float value="..."/>')
