@@ -9,10 +9,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxrel.errors import ModelError
-from jaxrel.laws._expressions import Expression, PointValues, constant
+from jaxrel.laws._evaluation import constants
+from jaxrel.laws._expressions import Expression, constant
 
 _BASES = ("hours", "years", "fit")
 _HOURS_IN = (1.0, 8760.0, 1e9)  # FIT counts failures in 1e9 hours
@@ -220,7 +219,7 @@ def _converted(quantity: Quantity, unit: Unit) -> Expression:
 def _mean(value: Expression) -> float:
     if value.op == "constant" or value.timed:
         return math.inf if value.timed else value.pair[0]
-    return float(PointValues([value], np.zeros(1)).of([value])[0, 0, 0])
+    return constants([value])[0]
 
 
 def _is_zero(value: Expression) -> bool:
