@@ -17,6 +17,7 @@ from jaxrel.errors import ModelError
 from jaxrel.measures._families import count_sets, minimal_sets, monotone_hull
 from jaxrel.measures._involvement import involvement
 from jaxrel.measures._listing import Choice, list_sets
+from jaxrel.measures._many import for_many
 from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
 from jaxrel.structures._monotone import monotone_graph
 from jaxrel.structures._structure import Structure, modular_graph
@@ -52,6 +53,7 @@ def min_cuts(structure: Structure, *, max_order: int | None = None) -> list[Name
     return [_named(structure, members) for members in sets]
 
 
+@for_many()
 def min_cut_count(structure: Structure) -> int:
     """The number of minimal cut sets, found without listing them."""
     return count_sets(_cut_family(structure))
@@ -91,6 +93,7 @@ def ranked_cuts(
     return list(map(CutSet, (_named(structure, sets[k]) for k in ranking), *columns))
 
 
+@for_many()
 def fussell_vesely(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """P(some minimal cut set that holds i has failed) / Q, with no rare-event approximation."""
     p, q = probabilities(structure, p, q)

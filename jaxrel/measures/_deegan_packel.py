@@ -15,7 +15,8 @@ from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel._numerics.sizes import padded
 from jaxrel.diagrams._graph import Graph
 from jaxrel.measures._families import largest_order, minimal_sets
-from jaxrel.measures._lifetime_laws import presence
+from jaxrel.measures._many import for_many
+from jaxrel.measures._presence import presence
 from jaxrel.measures._scenarios import as_result, probabilities
 from jaxrel.structures._monotone import monotone_graph
 from jaxrel.structures._structure import Structure
@@ -24,6 +25,7 @@ _WIDTH = 8
 _NO_SET = -1e9  # the rank of an empty family, below that of any set
 
 
+@for_many()
 def deegan_packel(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """Each component's share of the minimal paths, all equally likely (Park's (5.25)).
 
@@ -49,6 +51,7 @@ def deegan_packel(structure: Structure, p: Any = None, *, q: Any = None) -> Floa
     return as_result(xp.where(possible, ratio(credit, credit.sum(-1, keepdims=True)), np.nan))
 
 
+@for_many()
 def deegan_packel_over_time(
     structure: Structure, times: Any, arrivals: Any, residences: Any
 ) -> Float[Array, "*times n"]:

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, is_traced, ratio, xp
+from jaxrel.measures._many import for_many
 from jaxrel.measures._scenarios import as_given, as_result, careful_sweep, probabilities, value
 from jaxrel.structures._structure import Structure
 
@@ -69,6 +70,7 @@ class Importance:
         return xp.where(cancelled, direct, by_linearity)
 
 
+@for_many(stacked=True)
 def reliability(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "..."]:
     """R, the probability that the system works; for real levels, its expected level.
 
@@ -79,31 +81,37 @@ def reliability(structure: Structure, p: Any = None, *, q: Any = None) -> Float[
     return as_result(value(structure, *as_given(structure, p, q)))
 
 
+@for_many(stacked=True)
 def unreliability(structure: Structure, q: Any = None, *, p: Any = None) -> Float[Array, "..."]:
     """Q = 1 - R, to full relative precision."""
     return as_result(value(structure, *as_given(structure, p, q), failure=True))
 
 
+@for_many(stacked=True)
 def birnbaum(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """dR/dp_i, the gradient of the multilinear extension."""
     return as_result(careful_sweep(structure, *as_given(structure, p, q))[2])
 
 
+@for_many(stacked=True)
 def criticality(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """birnbaum_i q_i / Q: the share of failures that repairing i alone would end."""
     return as_result(_importance(structure, p, q).criticality)
 
 
+@for_many(stacked=True)
 def diagnostic(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """q_i Q(i failed) / Q: the probability that i has failed, given that the system has."""
     return as_result(_importance(structure, p, q).diagnostic)
 
 
+@for_many(stacked=True)
 def raw(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """Risk achievement worth, Q(i failed) / Q."""
     return as_result(_importance(structure, p, q).raw)
 
 
+@for_many(stacked=True)
 def rrw(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """Risk reduction worth, Q / Q(i works)."""
     return as_result(_importance(structure, p, q).rrw)

@@ -8,12 +8,14 @@ from jaxtyping import Float
 
 from jaxrel._numerics.arrays import xp
 from jaxrel.errors import LimitError
+from jaxrel.measures._many import for_many
 from jaxrel.measures._scenarios import as_result, probabilities, sweep
 from jaxrel.structures._structure import Structure
 
 MAX_PAIRS = 2**23
 
 
+@for_many(stacked=True)
 def joint_importance(
     structure: Structure, p: Any = None, *, q: Any = None
 ) -> Float[Array, "... n n"]:

@@ -10,21 +10,31 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import as_floats
+from jaxrel._numerics.arrays import Numbers, as_floats
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._limits import check_nodes
 from jaxrel.diagrams._monotone import is_monotone
 from jaxrel.errors import ModelError
 from jaxrel.measures._copulas._copula import Copula, check_copula
+from jaxrel.measures._many import for_many
 from jaxrel.measures._scenarios import as_result, probabilities
 from jaxrel.measures._terminals import level_probabilities, levels_of
 from jaxrel.structures._levels import at_least
+from jaxrel.structures._monotone import doubtful
 from jaxrel.structures._structure import Diagram, Structure, modular_graph
+from jaxrel.structures._table import Table
 from jaxrel.structures._weighted import Weighted
 
 
-def top_level(structure: Structure, purpose: str) -> float:
+def top_level(structure: Structure, purpose: str) -> Numbers:
     """The level from which a structure falls to 0 as components fail. Any other is refused."""
+    tops = [_top_level(member, purpose) for member in doubtful(structure)]
+    if isinstance(structure, Table):
+        return as_floats(structure._table()[..., -1])
+    return tops[0] if tops else 1.0
+
+
+def _top_level(structure: Structure, purpose: str) -> float:
     if not isinstance(structure, Weighted) and not is_monotone(modular_graph(structure)):
         raise ModelError(f"{purpose} needs a monotone structure, but a failure can raise this one")
     levels = levels_of(structure)
@@ -51,6 +61,7 @@ class LevelDistribution(NamedTuple):
     probabilities: Float[Array, "... levels"]
 
 
+@for_many()
 def level_distribution(
     structure: Structure, p: Any = None, *, q: Any = None, copula: Copula | None = None
 ) -> LevelDistribution:

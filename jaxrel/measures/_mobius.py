@@ -12,6 +12,7 @@ from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel._numerics.decimals import exact, on_grid
 from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import LimitError
+from jaxrel.measures._many import for_many
 from jaxrel.structures._build import from_table, to_table
 from jaxrel.structures._structure import Structure
 from jaxrel.structures._table import Table
@@ -21,6 +22,7 @@ _DENSE = 20
 _MAX_WORK = 8 * MAX_TERMS
 
 
+@for_many()
 def mobius(structure: Structure) -> Float[Array, "*stack sets"]:
     """The coefficient of each set of components, in the order of a table's states.
 

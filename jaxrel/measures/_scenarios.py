@@ -91,14 +91,19 @@ def as_result(values: Numbers) -> jax.Array:
 def _apply(kernel: Callable, structure: Structure, p: Numbers, q: Numbers) -> Any:
     if is_traced(p, q) or not isinstance(structure, Diagram):
         p, q = both_sides(p, q)
+    axes = [batch := (q if p is None else p).shape[:-1]]
     if stack := structure._stack_shape:
-        # The axes of a stack broadcast against the scenarios' axes.
-        batch = np.broadcast_shapes(p.shape[:-1], stack)
-        axis = len(batch) - len(stack)
+        # The axes of a stack broadcast against the scenarios' axes, and then are made one.
+        batch = np.broadcast_shapes(batch, stack)
+        axes = [batch[: -len(stack)], batch[-len(stack) :]]
         p, q = (xp.broadcast_to(x, (*batch, structure.size)) for x in (p, q))
-        spread = jax.tree.map(lambda x: xp.broadcast_to(x, (batch[axis], *x.shape[1:])), structure)
-        return jax.vmap(lambda *args: _apply(kernel, *args), (0, axis, axis), axis)(spread, p, q)
-    batch = (q if p is None else p).shape[:-1]
-    shape = math.prod(batch), structure.size
+        if stack != (math.prod(axes[1]),):
+            structure = jax.tree.map(partial(_flattened, axes[1]), structure)
+    shape = (*map(math.prod, axes), structure.size)
     p, q = (x if x is None else as_floats(x).reshape(shape).T for x in (p, q))
-    return jax.tree.map(lambda y: y.T.reshape(batch + y.shape[:-1]), kernel(structure, p, q))
+    results = kernel(structure, p, q)
+    return jax.tree.map(lambda y: y.T.reshape(batch + y.shape[: -len(axes)]), results)
+
+
+def _flattened(stack: tuple[int, ...], values: Numbers) -> Numbers:
+    return xp.broadcast_to(values, (*stack, values.shape[-1])).reshape(-1, values.shape[-1])

@@ -5,7 +5,7 @@ of multi-state systems via decompositions of fuzzy measures". All sums are exact
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
@@ -15,12 +15,14 @@ import numpy as np
 from jax import Array
 
 from jaxrel._names import labelled
-from jaxrel._numerics.arrays import as_floats
+from jaxrel._numerics.arrays import as_floats, check_known, is_traced
 from jaxrel._numerics.decimals import on_grid
 from jaxrel.diagrams._graph import Graph
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
+from jaxrel.measures import _by_size
 from jaxrel.measures._exact import binomials, exact_levels, homogeneous, polynomial
-from jaxrel.measures._levels import fuzzy_measure
+from jaxrel.measures._levels import fuzzy_measure, top_level
+from jaxrel.measures._many import for_many
 from jaxrel.measures._scenarios import as_result
 from jaxrel.structures._structure import Structure
 
@@ -28,27 +30,49 @@ MAX_SIZE = 4000
 MAX_ROWS = 10**6
 
 
+@for_many(stacked=True)
 def signature(structure: Structure, *, exact: bool = False) -> Any:
     """For each k, the probability that the k-th component to fail ends the system: (2.5).
 
     With several levels it is the signature of the mixed system. Here and in the minimal and
     maximal signatures, `exact` gives a list of fractions in place of an array.
     """
+    if _is_many(structure):
+        return _of_stack(signature, structure, exact, _by_size.plain)
     return _result(exact_signature(fuzzy_measure(structure, "a signature")), exact)
 
 
+@for_many(stacked=True)
 def minimal_signature(structure: Structure, *, exact: bool = False) -> Any:
     """The a_k in R = a_1 p + ... + a_n p^n: the weights of series systems of each size, (2.6)."""
+    if _is_many(structure):
+        return _of_stack(minimal_signature, structure, exact, _by_size.minimal)
     graph = fuzzy_measure(structure, "a signature")
     return _result(_weights(graph, *diagonal(graph)), exact)
 
 
+@for_many(stacked=True)
 def maximal_signature(structure: Structure, *, exact: bool = False) -> Any:
     """The b_k in Q = b_1 q + ... + b_n q^n: the weights of parallel systems of each size."""
+    if _is_many(structure):
+        return _of_stack(maximal_signature, structure, exact, _by_size.maximal)
     graph = fuzzy_measure(structure, "a signature")
     mirrored = Graph(graph.size, graph.values, graph.var, graph.lo, graph.hi, graph.root)
     in_q, top = diagonal(mirrored)
     return _result(_weights(graph, -in_q, top), exact)
+
+
+def _is_many(structure: Structure) -> bool:
+    return bool(structure._stack_shape) or is_traced(structure)
+
+
+def _of_stack(measure: Callable, structure: Structure, exact: bool, from_sums: Callable) -> Any:
+    if exact:
+        check_known("a table whose signature is to be exact", structure)
+        each = np.array([measure(member, exact=True) for member in structure._members()])
+        return each.reshape(*structure._stack_shape, -1).tolist()
+    top_level(structure, "a signature")
+    return as_result(as_floats(from_sums(_by_size.sums(structure))))
 
 
 def diagonal(graph: Graph) -> tuple[np.ndarray, int]:
@@ -96,6 +120,7 @@ class SurvivalSignature(NamedTuple):
     table: Array
 
 
+@for_many()
 def survival_signature(
     structure: Structure, types: Mapping[str, str] | Sequence[str]
 ) -> SurvivalSignature:

@@ -40,8 +40,12 @@ class Structure(eqx.Module):
 
     @property
     def _stack_shape(self) -> tuple[int, ...]:
-        """The leading axes of a stack of structures, which the kernels do not take."""
+        """The leading axes of a stack of structures. The kernels get one, before the scenarios."""
         return ()
+
+    def _members(self) -> list["Structure"]:
+        """Each structure of a stack."""
+        return [self]
 
     @abstractmethod
     def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:

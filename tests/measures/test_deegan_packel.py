@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import jaxrel as jr
-from jaxrel.measures._lifetime_laws import presence
+from jaxrel.measures._presence import presence
 from tests import definitions, oracle
 
 P = [0.9, 0.31, 0.5, 0.999, 0.02, 0.7]
