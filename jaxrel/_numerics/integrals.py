@@ -5,7 +5,6 @@ A panel's ends are among its nodes, so no step of a monotone function can hide f
 
 from collections.abc import Callable
 from functools import partial
-from operator import itemgetter
 
 import jax
 import jax.numpy as jnp
@@ -118,7 +117,7 @@ def _traced_integrals(integrand: Integrand, known: Integrand, mesh: Numbers) -> 
         return fits & rough.any(), rounds + 1, jnp.where(fits, edges[: len(starts) + 1], jnp.nan)
 
     edges = jnp.pad(jnp.asarray(mesh, float_type()), (0, MAX_TRACED_PANELS + 1 - len(mesh)), "edge")
-    *_, edges = lax.while_loop(itemgetter(0), refine, (jnp.array(True), jnp.array(0), edges))
+    *_, edges = lax.while_loop(lambda carry: carry[0], refine, (True, 0, edges))
     return _in_blocks(integrand, edges)[0].sum(0)
 
 
