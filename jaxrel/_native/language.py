@@ -35,9 +35,12 @@ class Value:
     def __str__(self) -> str:
         return f"{self.type} {self.name}"
 
-    __add__ = __radd__ = _operator("add", "fadd")
-    __mul__ = __rmul__ = _operator("mul", "fmul")
-    __sub__, __rsub__ = _operator("sub", "fsub"), _operator("sub", "fsub", swapped=True)
+    __add__ = __radd__ = _operator("add", "fadd contract")
+    __mul__ = __rmul__ = _operator("mul", "fmul contract")
+    __sub__, __rsub__ = (
+        _operator("sub", "fsub contract"),
+        _operator("sub", "fsub contract", swapped=True),
+    )
     __truediv__, __rtruediv__ = _operator("", "fdiv"), _operator("", "fdiv", swapped=True)
     __and__, __or__, __xor__ = _operator("and"), _operator("or"), _operator("xor")
     __lshift__, __rshift__ = _operator("shl"), _operator("lshr")
@@ -51,6 +54,12 @@ class Value:
 
     def __invert__(self) -> "Value":
         return self ^ -1
+
+    def __pow__(self, exponent: Operand) -> "Value":
+        return intrinsic("pow", self, exponent)
+
+    def __mod__(self, divisor: Operand) -> "Value":
+        return self - intrinsic("floor", self / divisor) * divisor
 
     def __abs__(self) -> "Value":
         return intrinsic("fabs", self)

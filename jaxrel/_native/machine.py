@@ -6,7 +6,7 @@ import platform
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from llvmlite import binding
@@ -75,7 +75,13 @@ class Routine:
         self._entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self.address)
 
     def __call__(self, *arrays: np.ndarray) -> None:
-        self._entry((ctypes.c_void_p * len(arrays))(*[array.ctypes.data for array in arrays]))
+        self.bound(*arrays)()
+
+    def bound(self, *arrays: np.ndarray) -> Callable[[], None]:
+        """A call on these arrays, to be made many times."""
+        addresses = (ctypes.c_void_p * len(arrays))(*[array.ctypes.data for array in arrays])
+        addresses.arrays = arrays  # type: ignore[attr-defined]  # which keeps them alive
+        return partial(self._entry, addresses)
 
 
 def in_threads(task: Task, hasty: bool = False) -> Routine:
@@ -91,7 +97,7 @@ def in_threads(task: Task, hasty: bool = False) -> Routine:
 
         arrays = shared.follow(0, ADDRESS)
         tasks, thread, number = arrays.follow(0, INT32)[0], next_of(2), Cell(next_of(1))
-        with _subnormals_flushed():
+        with subnormals_flushed():
             for _ in as_long_as(lambda: number.get() < tasks):
                 task(arrays, number.get(), thread)
                 number.set(next_of(1))
@@ -114,7 +120,7 @@ def _start_threads(arrays: Pointer) -> None:
 
 
 @contextmanager
-def _subnormals_flushed() -> Iterator[None]:
+def subnormals_flushed() -> Iterator[None]:
     """As XLA has it. Some x86 processors take a hundred times as long over a subnormal number."""
     if platform.machine().lower() not in ("x86_64", "amd64"):
         yield

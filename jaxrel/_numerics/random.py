@@ -1,15 +1,19 @@
 """Random numbers as functions of a stream and a position in it, in arithmetic that vectorizes.
 
-On a CPU, `jax.random` costs several times as much as evaluating a diagram. Here a draw is two
-multiplications and a rational function, and is the same in whichever chunk it falls. The
-functions need 64-bit types to be on.
+On a CPU, `jax.random` costs many times as much as evaluating a diagram. Here a draw is two
+multiplications and a rational function, and is the same in whichever chunk it falls. `xp` is
+`jax.numpy`, with 64-bit types on, or the functions of a vector kernel.
 """
 
-import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
+from collections.abc import Callable, Sequence
+from types import ModuleType
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+import numpy as np
+from jax import lax
+
+from jaxrel._numerics.arrays import Numbers
+
+_GOLDEN = 0x9E3779B97F4A7C15
 
 # A minimax fit, for w up to 43.5, of z / (1 - v) with v = P(|Z| > z) and w = -log(v (2 - v)).
 # The variables are those of Giles, "Approximating the erfinv function". Highest power first.
@@ -25,12 +29,15 @@ _NUMERATOR, _DENOMINATOR = zip(
 )
 
 
-def bits(stream: Array, position: Array | int) -> Array:
+def bits(stream: Numbers, position: Numbers) -> Numbers:
     """64 random bits: SplitMix64, from the state `stream`. They also serve as a new stream.
 
     Steele, Lea and Flood, "Fast splittable pseudorandom number generators".
     """
-    x = stream + _GOLDEN + jnp.uint64(position) * _GOLDEN
+    if isinstance(position, int):  # NumPy would warn of the overflow
+        x = stream + np.uint64((position + 1) * _GOLDEN % 2**64)
+    else:
+        x = stream + (position + 1) * np.uint64(_GOLDEN)
     x = (x ^ (x >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> 27)) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> 31)
@@ -40,58 +47,69 @@ def streams(seed: int, count: int) -> np.ndarray:
     return np.random.SeedSequence(seed).generate_state(count, np.uint64)
 
 
-def uniform(draw: Array) -> Array:
+def uniform(xp: ModuleType, draw: Numbers) -> Numbers:
     """Strictly between 0 and 1, on a grid on which 1 - u is exact."""
-    return ((draw >> 11) | 1).astype(jnp.int64) * 2.0**-53
+    return xp.astype(xp.astype((draw >> 11) | 1, np.int64), np.float64) * 2.0**-53
 
 
-def normal(draw: Array) -> Array:
+def normal(xp: ModuleType, draw: Numbers) -> Numbers:
     """Standard normal, in float32. All 64 bits count in the tails, which reach past 9 sigma."""
-    tail = lax.bitcast_convert_type(draw | 1, jnp.int64).astype(jnp.float32) * 2.0**-63
-    return normal_beyond(tail)
+    return normal_beyond(xp, _fraction(xp, draw))
 
 
-def normal_beyond(tail: Array) -> Array:
+def normal_beyond(xp: ModuleType, tail: Numbers) -> Numbers:
     """The z with P(|Z| > |z|) = |tail| and the sign of `tail`, to six digits."""
     v = abs(tail)
-    w = -jnp.log(v * (2 - v))
-    return jnp.copysign(1 - v, tail) * _horner(_NUMERATOR, w) / _horner(_DENOMINATOR, w)
+    w = -xp.log(v * (2 - v))
+    return xp.copysign(1 - v, tail) * _horner(_NUMERATOR, w) / _horner(_DENOMINATOR, w)
 
 
-def gamma(draw: Array, shape: Array) -> tuple[Array, Array]:
-    """x and e, where x * exp(e) is gamma distributed; a small shape would underflow the product.
+def gamma(xp: ModuleType, shape: Numbers) -> Callable[[Numbers], tuple[Numbers, Numbers]]:
+    """From a draw to x and e, where x exp(e) is gamma distributed; that product could underflow.
 
     Marsaglia and Tsang, "A simple method for generating gamma variables". Each rejected candidate
     is followed by one from the draw's own stream, so no result depends on its neighbours.
     """
-    shape = jnp.where((shape > 0) & (shape < jnp.inf), shape, jnp.nan)
-    d = jnp.where(shape < 1, shape + 1, shape) - 1 / 3
-    c = lax.rsqrt(9 * d).astype(jnp.float32)
+    shape = xp.where((shape > 0) & (shape < np.inf), shape, np.nan)
+    d = xp.where(shape < 1, shape + 1, shape) - 1 / 3
+    c, steepness = (xp.astype(x, np.float32) for x in (1 / xp.sqrt(9 * d), 3 * d))
+    boost = xp.where(shape < 1, 1 / shape, 0)
 
-    def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        position, found = carry
-        t = c * normal(bits(draw, position))
-        log_u = _log_uniform(bits(draw, position + 1))
-        rejected = (t <= -1) | (log_u > 3 * d.astype(jnp.float32) * _log_remainder(t))
-        return position + 2, jnp.where((found == -1) & ~rejected, t, found)
+    def attempt(carry: Sequence[Numbers]) -> tuple[Numbers, Numbers]:
+        stream, found = carry
+        t = c * normal(xp, bits(stream, 1))
+        log_u = _log_uniform(xp, bits(stream, 2))
+        rejected = (t <= -1) | (log_u > steepness * _log_remainder(xp, t))
+        return stream + np.uint64(2 * _GOLDEN % 2**64), xp.where(
+            (found == -1) & ~rejected, t, found
+        )
 
-    start = jnp.uint64(1), jnp.full(draw.shape, -1, jnp.float32)
-    _, t = lax.while_loop(lambda carry: (carry[1] == -1).any(), attempt, start)
-    boost = _log_uniform(bits(draw, 0)) / shape
-    return d * (1 + t.astype(jnp.float64)) ** 3, jnp.where(shape < 1, boost, 0)
+    def sample(draw: Numbers) -> tuple[Numbers, Numbers]:
+        log_u = _log_uniform(xp, bits(draw, 0))
+        loop = getattr(xp, "while_loop", lax.while_loop)
+        _, t = loop(lambda carry: (carry[1] == -1).any(), attempt, (draw, 0 * log_u - 1))
+        root = 1 + xp.astype(t, np.float64)
+        return d * root * root * root, boost * xp.astype(log_u, np.float64)
+
+    return sample
 
 
-def _log_uniform(draw: Array) -> Array:
-    return jnp.log(((draw >> 1) | 1).astype(jnp.int64).astype(jnp.float32) * 2.0**-63)
+def _fraction(xp: ModuleType, draw: Numbers) -> Numbers:
+    """Between -1 and 1 and never 0, in float32."""
+    return xp.astype(xp.astype(draw | 1, np.int64), np.float32) * 2.0**-63
 
 
-def _log_remainder(t: Array) -> Array:
+def _log_uniform(xp: ModuleType, draw: Numbers) -> Numbers:
+    return xp.log(_fraction(xp, draw >> 1))
+
+
+def _log_remainder(xp: ModuleType, t: Numbers) -> Numbers:
     """log(1 + t) less the first three terms of its series, which cancel for a large shape."""
-    series = t**4 * _horner((-1 / 8, 1 / 7, -1 / 6, 1 / 5, -1 / 4), t)
-    return jnp.where(abs(t) < 0.15, series, jnp.log(1 + t) - t * _horner((1 / 3, -1 / 2, 1), t))
+    series = (t * t) * (t * t) * _horner((-1 / 8, 1 / 7, -1 / 6, 1 / 5, -1 / 4), t)
+    return xp.where(abs(t) < 0.15, series, xp.log(1 + t) - t * _horner((1 / 3, -1 / 2, 1), t))
 
 
-def _horner(coefficients: tuple[float, ...], x: Array) -> Array:
+def _horner(coefficients: tuple[float, ...], x: Numbers) -> Numbers:
     result = coefficients[0] * x + coefficients[1]
     for coefficient in coefficients[2:]:
         result = result * x + coefficient

@@ -7,6 +7,7 @@ the second sweep's numbers only if it needs them, so no result depends on its ne
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -113,7 +114,10 @@ class _Sweep:
             in_squares = where((along == 1) & (left >= size), left - in_order, 0)
             left = left - in_order - in_squares
             for component in span(0, in_order):
-                self.put(component, 0, *((x + component * along).view(self.row)[0] for x in (p, q)))
+                runs = [x + component * along for x in (p, q)]
+                for run, lane in product(runs, range(0, lanes, 8)):
+                    fetch_ahead(run + (lanes + lane))
+                self.put(component, 0, *(run.view(self.row)[0] for run in runs))
             for lane, component in squares(lanes, size, in_squares):
                 places = [
                     [x + ((lane + k) * across + component) for k in range(size)] for x in (p, q)

@@ -39,7 +39,11 @@ def _function(name: str) -> Operation:
 def _test(holds: Callable[[Any, Any], Any]) -> Operation:
     """1 or 0. An undefined argument leaves the result undefined, and does not pass as false."""
     return Operation(
-        _plain(lambda xp, a, b: xp.where(xp.isnan(a) | xp.isnan(b), xp.nan, holds(a, b) * 1.0))
+        _plain(
+            lambda xp, a, b: xp.where(
+                xp.isnan(a) | xp.isnan(b), xp.nan, xp.where(holds(a, b), 1.0, 0.0)
+            )
+        )
     )
 
 

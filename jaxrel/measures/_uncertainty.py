@@ -1,124 +1,138 @@
-"""The distribution of a system's unreliability, when its components' data are uncertain."""
+"""The distribution of a figure of risk, when the components' data are uncertain."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import MappingProxyType
 
-import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, as_floats, float_type
-from jaxrel._numerics.chunks import devices, in_parallel
+from jaxrel._numerics.arrays import Numbers
+from jaxrel._numerics.chunks import in_parallel, on_cpu
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError, _some
-from jaxrel.laws._deviates import CLIPPED, UNDEFINED, Program, draw, program_for
+from jaxrel.laws._deviates import steps_for
+from jaxrel.laws._draws import CLIPPED, LANES, UNDEFINED, Draws
 from jaxrel.laws._evaluation import point_values
 from jaxrel.laws._expressions import Expression
+from jaxrel.measures._summary import Statistics, Summary, Tally
 from jaxrel.structures._structure import Structure
 
-MAX_TRIALS = 250_000_000  # each result is kept, for exact quantiles: 2 GB
-_LEVELS = (0.05, 0.5, 0.95)
-_BINS, _SHOWN = 40, 0.995
-# The expressions in a step, and the trials and draws in a chunk: a CPU wants them in its caches.
-_CPU_SHAPE = 8, 2**10, 2**18
-_GPU_SHAPE = 64, 2**18, 2**24
-_LONG_RUN = 2**22  # draws
-_WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
-_CHUNKS_A_ROUND = 256  # an interrupt is heard between rounds
+# From p = 1 - q and q, as (events, trials), to one figure (trials,) or several (figures, trials).
+Figure = Callable[[Numbers, Numbers], Numbers]
+Ranges = Mapping[str, tuple[float, float]]
+
+_PROBABILITIES: Ranges = MappingProxyType({})
+MAX_TRIALS = 10**9
+# The most trials and draws in a chunk: a CPU wants them in its caches.
+_CPU_CHUNK, _GPU_CHUNK = (2**14, 2**18), (2**18, 2**24)
+_KEPT = 2**21  # the first trials, all of which are held at once
+_PIECE = 2**18  # of the later trials, those that a thread takes at once
 
 
 def uncertainty(
     structure: Structure, events: Mapping[str, Expression], time: float, trials: int, seed: int
-) -> dict[str, Any]:
-    """Statistics of the unreliability, by Monte Carlo over the deviates in the events.
+) -> Summary:
+    """Statistics of the unreliability, by Monte Carlo over the deviates in the events."""
+    events = {name: events[name] for name in structure.names}
+    point_values(events, time)  # which names the event and the cause, if a mean is no probability
+    if any(expression.random for expression in events.values()):
+        structure = structure._for_work(trials)
+    figure = partial(type(structure)._value, structure, failure=True)
+    return summaries(figure, events, time, trials, seed)[0]
 
-    A deviate is drawn once per trial, however many events share it. A probability drawn outside
-    [0, 1] is moved to the nearer end, and the result's `note` says so.
+
+def summaries(
+    figure: Figure,
+    events: Mapping[str, Expression],
+    time: float,
+    trials: int,
+    seed: int,
+    ranges: Ranges = _PROBABILITIES,
+) -> list[Summary]:
+    """The statistics of each figure. A deviate is drawn once a trial, however many events share it.
+
+    A draw outside its range is moved to the nearer end, and each `note` says so. The range is
+    [0, 1], unless `ranges` gives another, as for a frequency or a rate.
     """
     if trials > MAX_TRIALS:
         raise LimitError(f"uncertainty has a limit of {MAX_TRIALS:,} trials", place="trials")
-    events = {name: events[name] for name in structure.names}
+    count = trials if any(expression.random for expression in events.values()) else 1
+    run = Trials(figure, events, time, count, seed, ranges)
+    first = run.samples(min(count, _KEPT))
+    first.sort()
+    statistics = [Statistics(samples) for samples in first]
+
+    def tallied(samples: np.ndarray) -> list[Tally]:
+        samples.sort()
+        return [own.tally(x) for own, x in zip(statistics, samples, strict=True)]
+
+    def later(start: int) -> list[Tally]:
+        return tallied(run.piece(start, min(start + _PIECE, count)))
+
+    tallies = [[own.tally(x) for own, x in zip(statistics, first, strict=True)]]
+    del first
+    tallies += in_parallel(later, range(_KEPT, count, _PIECE))
+    results = [
+        own.summary(list(x), trials // count) for own, *x in zip(statistics, *tallies, strict=True)
+    ]
+    note = ""
     if not any(expression.random for expression in events.values()):
-        p, q = (as_floats(x.T) for x in point_values(events, [time]))
-        summary = _summary(np.array(structure._value(p, q, True), float), trials)
-        return summary | {"note": "No component has a random deviate, so all trials are the same."}
-    samples, clipped = sample(structure, events, time, trials, seed)
-    summary = _summary(samples, trials)
-    if clipped:
-        summary["note"] = f"Draws outside [0, 1] were moved to the nearer end for {_some(clipped)}."
-    return summary
+        note = "No component has a random deviate, so all trials are the same."
+    elif clipped := [name for name in events if name in run.clipped]:
+        outside = "their ranges" if ranges.keys() & clipped else "[0, 1]"
+        note = f"Draws outside {outside} were moved to the nearer end for {_some(clipped)}."
+    for result in results if note else ():
+        result["note"] = note
+    return results
 
 
-def sample(
-    structure: Structure, events: Mapping[str, Expression], time: float, trials: int, seed: int
-) -> tuple[np.ndarray, list[str]]:
-    """Each trial's unreliability, and the events of which a draw was clipped."""
-    on_cpu = devices()[0].platform == "cpu"
-    block, widest, room = _CPU_SHAPE if on_cpu else _GPU_SHAPE
-    kinds, program = program_for(events, time, seed, block)
-    width = padded(min(trials, widest, room // len(program.streams)), 256, 4)
-    samples = np.empty(trials)
+class Trials:
+    """The figures in each trial, which depend on the seed and the trial's number alone."""
 
-    def evaluate(program: Program, first: Numbers, last: Numbers) -> tuple[Numbers, Numbers]:
-        with jax.enable_x64(True):
-            *drawn, fate = draw(program, first, last, kinds=kinds, block=block, width=width)
-        p, q = (as_floats(x)[: len(events)] for x in drawn)
-        return structure._value(p, q, True), fate
+    def __init__(
+        self,
+        figure: Figure,
+        events: Mapping[str, Expression],
+        time: float,
+        count: int,
+        seed: int,
+        ranges: Ranges = _PROBABILITIES,
+    ) -> None:
+        self.clipped: set[str] = set()
+        self._figure, self._events = figure, events
+        self._steps = steps_for(list(events.values()), time, seed)
+        self._ranges = np.reshape([ranges.get(name, (0, 1)) for name in events], (-1, 2))
+        widest, draws = _CPU_CHUNK if on_cpu() else _GPU_CHUNK
+        room = draws // max(self._steps.rows, 1)
+        # Not a power of 2, at which all rows would fall on the same few sets of the cache.
+        self._width = padded(min(count, widest, room) // 2, LANES) + LANES
 
-    # As two kernels, it compiles once for many small models. As one, a long run is faster.
-    kernel = evaluate
-    if trials * len(events) >= _LONG_RUN and float_type() == np.float64:
-        kernel = jax.jit(evaluate, compiler_options=_WIDE_VECTORS if on_cpu else None)
+    def samples(self, count: int) -> np.ndarray:
+        """The first trials, as (figure, trial), on all cores."""
+        alone = self.piece(0, min(self._width, count))  # so that one thread compiles
+        samples = np.empty((len(alone), count))
+        samples[:, : self._width] = alone
 
-    def chunk(first: int) -> Numbers:
-        values, fate = kernel(program, np.uint64(first), np.uint64(trials - 1))
-        samples[first : first + width] = np.asarray(values)[: trials - first]
-        return fate
+        def fill(start: int) -> None:
+            samples[:, start : start + step] = self.piece(start, min(start + step, count))
 
-    firsts = range(0, trials, width)
-    fates = in_parallel(chunk, firsts[:1])[0]  # alone, so that one thread compiles
-    for start in range(1, len(firsts), _CHUNKS_A_ROUND):
-        fates = np.max(
-            [fates, *in_parallel(chunk, firsts[start : start + _CHUNKS_A_ROUND])], axis=0
-        )
-    by_name = dict(zip(events, fates, strict=False))
-    for name, fate in by_name.items():
-        if fate == UNDEFINED:
-            raise events[name].error(
+        step = self._width * min(count // (16 * self._width) + 1, 64)
+        in_parallel(fill, range(self._width, count, step))
+        return samples
+
+    def piece(self, start: int, stop: int) -> np.ndarray:
+        draws, chunks = Draws(self._steps, self._ranges, self._width), []
+        for first in range(start, stop, self._width):
+            p, q = draws(first, stop - 1)
+            self._check(draws.fates)
+            chunks.append(np.array(self._figure(p, q), float, ndmin=2))
+        self.clipped.update(np.array(list(self._events))[draws.fates == CLIPPED].tolist())
+        return np.concatenate(chunks, axis=1)
+
+    def _check(self, fates: np.ndarray) -> None:
+        if fates.max(initial=0) == UNDEFINED:
+            name = list(self._events)[fates.argmax()]
+            raise self._events[name].error(
                 f"the probability of {name!r} is undefined in some trials, where a deviate falls "
                 "outside the domain of an operation"
             )
-    return samples, [name for name, fate in by_name.items() if fate == CLIPPED]
-
-
-def _summary(samples: np.ndarray, trials: int) -> dict[str, Any]:
-    """Sorts the samples in place, and copies none. A single one stands for all the trials."""
-    samples.sort()
-    count = len(samples)
-    low, high = float(samples[0]), float(samples[-1])
-    mean = float(samples.mean().clip(low, high))
-    # In units of the range, as the squares of rare probabilities would underflow.
-    pieces = (samples[start : start + 2**16] for start in range(0, count, 2**16))
-    squares = sum(np.square((piece - mean) / (high - low or 1)).sum() for piece in pieces)
-    std = (high - low) * math.sqrt(squares / (trials - 1)) if trials > 1 else math.nan
-    return {
-        "mean": mean,
-        "std": std,
-        "standard_error": std / math.sqrt(trials),
-        "quantiles": {str(level): _quantile(samples, level) for level in _LEVELS},
-        "trials": trials,
-        "histogram": _histogram(samples, trials),
-    }
-
-
-def _histogram(ascending: np.ndarray, trials: int) -> dict[str, np.ndarray]:
-    """Bins of equal width. They stop short of the far tail, which would squeeze all into one."""
-    low, high = ascending[0], ascending[math.ceil(_SHOWN * (len(ascending) - 1))]
-    edges = np.unique(np.linspace(low, high, _BINS + 1)) if low < high else np.array([low, high])
-    shown = np.searchsorted(ascending, high, side="right") * (trials // len(ascending))
-    return {"edges": edges, "counts": np.diff(np.searchsorted(ascending, edges[:-1]), append=shown)}
-
-
-def _quantile(ascending: np.ndarray, level: float) -> float:
-    index, fraction = divmod(level * (len(ascending) - 1), 1)
-    return float(np.quantile(ascending[int(index) : int(index) + 2], fraction))

@@ -59,6 +59,10 @@ class Structure(eqx.Module):
         """`_sweep`, for callers who need the digits of even the gradient's smallest entries."""
         return type(self)._sweep(self, p, q)
 
+    def _for_work(self, scenarios: int) -> "Structure":
+        """The same structure, in the form that is quickest over so many scenarios in all."""
+        return self
+
     @abstractmethod
     def _graph(self) -> Graph:
         """The flat decision diagram, for symbolic work on the host."""
@@ -128,6 +132,12 @@ class Diagram(Structure):
 
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         return differentiable_sweep(self._held.kernel.sweep, p, q)
+
+    def _for_work(self, scenarios: int) -> Structure:
+        if not isinstance(kernel := self._held.kernel, Runner):
+            return self
+        better = kernel.for_work(scenarios)
+        return self if better is kernel else Diagram(self.names, better.graph)
 
     def _graph(self) -> Graph:
         return self._runner.flat

@@ -17,6 +17,10 @@ DAS9701 = 0.0744694299944990
 REPEATS = 3
 
 
+def solvable_trees():
+    return [tree for tree in sorted(aralia(HARD[0]).parent.glob("*.xml")) if tree.stem not in HARD]
+
+
 def scram(trees):
     """The seconds for all the trees' probabilities, and those."""
     start = time.perf_counter()
@@ -29,7 +33,7 @@ def scram(trees):
 
 def rows():
     compile_bytecode()
-    trees = [tree for tree in sorted(aralia(HARD[0]).parent.glob("*.xml")) if tree.stem not in HARD]
+    trees = solvable_trees()
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "results.jsonl")
 
@@ -48,7 +52,7 @@ def rows():
                 assert math.isclose(record["results"]["unreliability"], risk, rel_tol=1e-5), record
         peer, cold, warm = map(min, zip(*turns, strict=True))
         task, name = f"{len(trees)} trees, all default importances", "SCRAM, probability alone"
-        yield at_most(f"{task}, cold", cold, name, peer, 0.5)
+        yield at_most(f"{task}, cold", cold, name, peer, 0.35)
         yield at_most(f"{task}, warm compilation cache", warm, name, peer)
 
         def hard(task, name, *flags, status=0):

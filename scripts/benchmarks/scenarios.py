@@ -1,108 +1,101 @@
 """Scenarios per second in `uncertainty`, beside SCRAM, and its memory against the trials.
 
-Every basic event is made lognormal. A rate is taken between a short and a long run, so that
-start-up drops out.
+Every basic event is made lognormal. Neither side's time includes making its diagram: SCRAM's is
+that which it reports for the trials, and jaxrel's that of a second run on the same model.
 """
 
-import json
 import math
 import re
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import ROOT, Row, aralia, figure
+from benchmarks import Row, aralia, duration, figure
 from benchmarks._memory import peak_megabytes
+from benchmarks._release import in_new_process
+from benchmarks.fault_trees import solvable_trees
 
 TITLE = "Scenarios per second"
-TARGET = 30
-# The trials that SCRAM's long run adds, which take it about two seconds.
-TREES = {"isp9602": 50_000, "baobab1": 30_000, "das9601": 20_000, "edfpa15b": 1_500}
-SHORT, MORE = 100_000, 25  # jaxrel's short run, and how many times SCRAM's trials its long one adds
-MEMORY_TRIALS = 10**6, 10**7
+MEAN_TARGET, LEAST_TARGET = 250, 25
+SHOWN = "isp9602", "baobab1", "baobab3", "isp9605", "das9601", "edfpa15b"
+TRIALS, PEER_SECONDS = 500_000, 0.4
+MEMORY_TRIALS = 10**7, 10**8
 LOGNORMAL = (
     '<lognormal-deviate><float value="0.01"/><float value="3"/><float value="0.95"/>'
     "</lognormal-deviate>"
 )
 
 
-def write_lognormal(name, path):
-    path.write_text(re.sub(r"<float [^>]*>", LOGNORMAL, aralia(name).read_text()))
+def with_deviates(tree, folder):
+    path = Path(folder, tree.name)
+    path.write_text(re.sub(r"<float [^>]*>", LOGNORMAL, tree.read_text()))
+    return path
 
 
-def report(path, trials):
-    """In a new process, set up as the command line's is: print the result, time and memory."""
-    from jaxrel.batch._runtime import tune_process
-
-    tune_process()
+def ours(path, trials=TRIALS):
+    """The rate, the mean, its standard error, and the seconds of the first run."""
     import jaxrel as jr
 
-    def run(trials):
+    model, seconds = jr.load(path), []
+    for _ in range(2):
         start = time.perf_counter()
-        results = jr.run(path, analyses=["uncertainty"], trials=trials).results
-        return time.perf_counter() - start, results["uncertainty"]
-
-    run(SHORT)  # so that both timed runs find the same modules imported and kernels compiled
-    (short, _), (long, result) = run(SHORT), run(SHORT + int(trials))
-    rate = int(trials) / (long - short)
-    print(json.dumps([rate, result["mean"], result["standard_error"], peak_megabytes()]))
-
-
-def ours(path, trials):
-    script = "import sys; from benchmarks.scenarios import report; report(*sys.argv[1:])"
-    command = [sys.executable, "-c", script, path, str(trials)]
-    return json.loads(subprocess.check_output(command, cwd=ROOT / "scripts"))
-
-
-def scram(path, trials):
-    """The rate, the mean and its standard error."""
-    seconds = []
-    for count in (10, 10 + trials):
-        command = ["scram", "--bdd", "--uncertainty", "1", "--num-trials", str(count), "-l", "1"]
-        start = time.perf_counter()
-        output = subprocess.check_output([*command, path], text=True)
+        result = jr.run(model, analyses=["uncertainty"], trials=trials).results["uncertainty"]
         seconds.append(time.perf_counter() - start)
-    mean, std = (
-        float(re.search(f'<{tag} value="(.*?)"', output)[1])
-        for tag in ("mean", "standard-deviation")
-    )
-    return trials / (seconds[1] - seconds[0]), mean, std / math.sqrt(count)
+    return trials / seconds[1], result["mean"], result["standard_error"], seconds[0]
+
+
+def scram(path, trials=200):
+    """The rate, the mean, and the number of trials."""
+    command = ["scram", "--bdd", "--uncertainty", "1", "--num-trials", str(trials), "-l", "1"]
+    output = subprocess.check_output([*command, path], text=True)
+    seconds = float(re.search(r"<uncertainty>([^<]+)<", output)[1])
+    if seconds < PEER_SECONDS:
+        return scram(path, int(1.5 * PEER_SECONDS / seconds * trials))
+    return trials / seconds, float(re.search('<mean value="(.*?)"', output)[1]), trials
+
+
+def memory(path, trials):
+    import jaxrel as jr
+
+    assert jr.run(path, analyses=["uncertainty"], trials=trials).status == "ok"
+    return peak_megabytes()
 
 
 def rows():
     with tempfile.TemporaryDirectory() as scratch:
-        paths, ratios = {name: Path(scratch, f"{name}.xml") for name in TREES}, []
-        for name, trials in TREES.items():
-            write_lognormal(name, paths[name])
-            rate, mean, error, _ = ours(paths[name], MORE * max(trials, 4_000))
-            peer_rate, peer_mean, peer_error = scram(paths[name], trials)
-            assert abs(mean - peer_mean) < 4 * math.hypot(error, peer_error), (
-                name,
-                mean,
-                peer_mean,
-            )
-            ratios.append(rate / peer_rate)
-            yield Row(
-                name,
-                f"{figure(rate)} /s (mean {mean:.4g})",
+        ratios, by_tree = {}, {}
+        for tree in solvable_trees():
+            path = with_deviates(tree, scratch)
+            (rate, mean, error, first), (peer_rate, peer_mean, count) = ours(path), scram(path)
+            # Of few and skewed draws, SCRAM's own deviation would be too small too often.
+            assert abs(mean - peer_mean) < 6 * error * math.sqrt(1 + TRIALS / count), tree
+            ratios[tree.stem] = rate / peer_rate
+            by_tree[tree.stem] = Row(
+                tree.stem,
+                f"{figure(rate)} /s (mean {mean:.4g}; first run {duration(first)})",
                 f"SCRAM: {figure(peer_rate)} /s (mean {peer_mean:.4g})",
-                f"{figure(ratios[-1])} times as fast",
+                f"{figure(rate / peer_rate)} times as fast",
             )
-        ratio = statistics.geometric_mean(ratios)
-        words = f"{figure(ratio)} times as fast", f"at least {TARGET}"
-        yield Row("geometric mean", "", "", *words, ratio >= TARGET)
+        yield from map(by_tree.get, SHOWN)
+        worst = min(ratios, key=ratios.get)
+        yield by_tree[worst]._replace(
+            task=f"the lowest ratio: {worst}",
+            target=f"at least {LEAST_TARGET}",
+            met=ratios[worst] >= LEAST_TARGET,
+        )
+        ratio = statistics.geometric_mean(ratios.values())
+        words = f"{figure(ratio)} times as fast", f"at least {MEAN_TARGET}"
+        yield Row(f"geometric mean of {len(ratios)} trees", "", "", *words, ratio >= MEAN_TARGET)
 
-        (few, many), path = MEMORY_TRIALS, paths["isp9602"]
-        small, large = ours(path, few)[3], ours(path, many)[3]
-        per_trial = (large - small) * 1e6 / (many - few)
+        (few, many), path = MEMORY_TRIALS, with_deviates(aralia("chinese"), scratch)
+        small, large = (in_new_process(memory, path, trials) for trials in MEMORY_TRIALS)
         yield Row(
-            f"peak memory, isp9602, {many:,} trials",
+            f"peak memory, chinese, {many:,} trials",
             f"{figure(large)} MB",
             f"{few:,} trials: {figure(small)} MB",
-            f"{figure(per_trial)} bytes a trial",
-            "the 8 of a result, give or take 4",
-            per_trial <= 12,
+            f"{figure(large / small)} times as much",
+            "flat: at most 1.1",
+            large <= 1.1 * small,
         )

@@ -9,12 +9,14 @@ import pytest
 from scipy import stats
 
 import jaxrel as jr
+from jaxrel._native import machine
 from jaxrel.errors import LimitError, ModelError
-from jaxrel.laws import _deviates
+from jaxrel.laws import _deviates, _draws
 from jaxrel.laws._evaluation import point_values
-from jaxrel.laws._expressions import TIME, Expression, complement, constant
+from jaxrel.laws._expressions import TIME, Expression, complement, constant, parameter
+from jaxrel.laws._operations import OPERATIONS, Operation
 from jaxrel.measures import _uncertainty
-from jaxrel.measures._uncertainty import sample, uncertainty
+from jaxrel.measures._uncertainty import Trials, summaries, uncertainty
 from tests.trees import basic, expression, gate, mef, tag
 
 TRIALS = 20_000
@@ -29,12 +31,18 @@ def uniform(low, high):
     return apply("uniform-deviate", low, high)
 
 
-def drawn(events, seed=0):
+def sample(figure, events, trials=TRIALS, seed=0):
+    return Trials(figure, events, 100, trials, seed).samples(trials)
+
+
+def both_fail(p, q):
+    return q.prod(0)
+
+
+def drawn(events, trials=TRIALS):
     """The p and q of each event."""
-    kinds, program = _deviates.program_for(events, 100, seed, 8)
-    span = np.uint64(0), np.uint64(TRIALS)
-    p, q, _ = _deviates.draw(program, *span, kinds=kinds, block=8, width=TRIALS)
-    return {name: (np.asarray(p)[k], np.asarray(q)[k]) for k, name in enumerate(events)}
+    p, q = np.split(sample(lambda p, q: np.concatenate([p, q]), events, trials), 2)
+    return dict(zip(events, zip(p, q, strict=True), strict=True))
 
 
 SIGMA = math.log(3) / stats.norm.ppf(0.9)
@@ -93,10 +101,13 @@ def test_a_shared_parameter_is_drawn_once_per_trial():
     assert apart["mean"] == pytest.approx(0.01, abs=4 * apart["standard_error"])
 
 
-def test_the_statistics_are_those_of_the_samples():
+@pytest.mark.parametrize("kept", [TRIALS, 3000])
+def test_the_statistics_are_those_of_the_samples(monkeypatch, kept):
+    monkeypatch.setattr(_uncertainty, "_KEPT", kept)
+    monkeypatch.setattr(_uncertainty, "_PIECE", 4000)
     events = {"a": uniform(0, 1e-100), "b": uniform(0, 1e-100)}
     result = uncertainty(BOTH_FAIL, events, 1, TRIALS, 7)
-    samples = sample(BOTH_FAIL, events, 1, TRIALS, 7)[0]
+    samples = sample(both_fail, events, seed=7)[0]
     found = [result["mean"], result["std"], *result["quantiles"].values()]
     std = (samples * 1e200).std(ddof=1) / 1e200
     np.testing.assert_allclose(
@@ -104,18 +115,81 @@ def test_the_statistics_are_those_of_the_samples():
     )
     edges, counts = result["histogram"].values()
     assert counts.tolist() == np.histogram(samples, edges)[0].tolist()
-    assert counts.sum() >= 0.995 * TRIALS
+    assert counts.sum() >= 0.99 * TRIALS
     assert result["trials"] == TRIALS and "note" not in result
+
+
+def test_quantiles_that_fall_on_a_repeated_value(monkeypatch):
+    monkeypatch.setattr(_uncertainty, "_KEPT", 3000)
+    events = {"a": apply("max", uniform(0, 1), 0.5), "b": apply("gt", uniform(0, 1), 0.05)}
+    levels = np.quantile(sample(both_fail, events)[0], [0.05, 0.5, 0.95])
+    assert list(uncertainty(BOTH_FAIL, events, 1, TRIALS, 0)["quantiles"].values()) == list(levels)
 
 
 def test_trials_depend_on_the_seed_alone(monkeypatch):
     events = {"a": apply("gamma-deviate", 2, 0.01), "b": constant(0.5)}
-    samples = sample(BOTH_FAIL, events, 1, TRIALS, 1)[0]
-    assert not np.isin(sample(BOTH_FAIL, events, 1, TRIALS, 2)[0], samples).all()
-    monkeypatch.setattr(_uncertainty, "_CPU_SHAPE", (32, 256, 2**18))
-    monkeypatch.setattr(_uncertainty, "_CHUNKS_A_ROUND", 1)
-    monkeypatch.setattr(_uncertainty, "_LONG_RUN", 0)
-    np.testing.assert_allclose(sample(BOTH_FAIL, events, 1, 1001, 1)[0], samples[:1001], rtol=1e-14)
+    samples = sample(both_fail, events, seed=1)[0]
+    assert not np.isin(sample(both_fail, events, seed=2)[0], samples).all()
+    monkeypatch.setattr(_uncertainty, "_CPU_CHUNK", (32, 256))
+    np.testing.assert_array_equal(sample(both_fail, events, 1001, 1)[0], samples[:1001])
+
+
+def test_the_kernels_and_xla_draw_the_same(monkeypatch):
+    events = {name: law[0] for name, law in LAWS.items()}
+    events["law"] = apply("GLM", events["beta"], events["error factor"], 0.1, TIME)
+    expected = drawn(events, 500)
+    monkeypatch.setattr(machine, "is_available", lambda: False)
+    for name, pair in drawn(events, 500).items():
+        np.testing.assert_allclose(pair, expected[name], rtol=3e-5)
+
+
+RATE = uniform(1e-9, 1e-2)
+RECORDED = {
+    "exponential": (RATE, TIME),
+    "GLM": (0.01, RATE, 0.1, TIME),
+    "Weibull": (apply("div", 1, RATE), 1.7, 10, TIME),
+    "periodic-test/4": (RATE, 7, 20, TIME),
+    "periodic-test/5": (RATE, 0.2, 7, 20, TIME),
+    "hazard-share": (0.1, apply("mul", RATE, 99)),
+    "ite": (apply("lt", RATE, 0.005), RATE, 0.5),
+}
+
+
+@pytest.mark.parametrize("op", RECORDED)
+def test_the_common_laws_have_kernels_that_agree_with_numpy(op):
+    law = apply(op, *RECORDED[op])
+    assert _draws.kernel(_deviates.Kind(op, tuple(arg.random for arg in law.args)))
+    expressions = {str(k): e for k, e in enumerate([law, *law.args])}
+    ranges = dict.fromkeys(expressions, (-np.inf, np.inf))
+    run = Trials(lambda p, q: np.concatenate([q, p]), expressions, 100, 300, 0, ranges)
+    found, *arguments = run.samples(300).reshape(2, -1, 300).swapaxes(0, 1)
+    np.testing.assert_allclose(found, OPERATIONS[op].apply(np, *arguments), rtol=1e-13)
+
+
+def test_operations_with_no_kernel_run_in_xla():
+    own = Operation(lambda xp, x: (xp.tanh(x[0]), 1 - xp.tanh(x[0])))
+    events = {
+        "rate": (rate := parameter("rate", RATE)),
+        "own": Expression("own", rate, operation=own),
+        "Erlang": apply("Erlang", rate, 2, TIME),
+    }
+    (_, rates), (_, tangents), (survives, _) = drawn(events, 100).values()
+    np.testing.assert_allclose(tangents, np.tanh(rates), rtol=1e-14)
+    np.testing.assert_allclose(survives, (1 + 100 * rates) * np.exp(-100 * rates), rtol=1e-13)
+
+
+def test_a_parameter_takes_no_step():
+    steps, rows = _deviates.steps_for([parameter("a", parameter("b", uniform(0, 1)))], 1, 0)
+    assert (len(steps), rows) == (1, 1)
+
+
+def test_several_figures_of_draws_that_may_pass_one():
+    events = {"frequency": uniform(-1, 9), "q": uniform(0, 1)}
+    ranges = {"frequency": (0, np.inf)}
+    both, alone = summaries(lambda p, q: [q.prod(0), q[0]], events, 1, TRIALS, 0, ranges)
+    assert alone["mean"] == pytest.approx(4.05, abs=4 * alone["standard_error"])
+    assert both["mean"] == pytest.approx(2.025, abs=4 * both["standard_error"])
+    assert both["note"].endswith("for frequency.")
 
 
 def test_other_devices_and_single_precision(tmp_path):
@@ -176,11 +250,12 @@ def test_model_files_take_a_list_of_times_but_no_scenarios(run_model, tmp_path):
 
 def test_too_many_trials_are_refused():
     with pytest.raises(LimitError, match="limit"):
-        uncertainty(BOTH_FAIL, {"a": uniform(0, 1), "b": uniform(0, 1)}, 1, 10**9, 0)
+        uncertainty(BOTH_FAIL, {"a": uniform(0, 1), "b": uniform(0, 1)}, 1, 10**9 + 1, 0)
 
 
 def test_drawing_lowers_for_cuda():
-    kinds, program = _deviates.program_for({k: law[0] for k, law in LAWS.items()}, 1, 0, 64)
-    export = jax.export.export(_deviates.draw, platforms=["cuda"])
-    exported = export(program, np.uint64(0), np.uint64(9), kinds=kinds, block=64, width=256)
-    assert exported.platforms == ("cuda",)
+    export = jax.export.export(_draws.advance, platforms=["cuda"])
+    for step in _deviates.steps_for([law[0] for law in LAWS.values()], 1, 0).steps:
+        places = step.rows, step.arguments[:, :0]
+        operands = np.zeros(2, np.uint64), step.streams, step.constants, np.zeros((1, 2))
+        assert export(step.kind, np.zeros((2, 6, 16)), *places, *operands).platforms == ("cuda",)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -23,11 +25,13 @@ def test_bits_are_splitmix64():
         x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
         expected.append(x ^ x >> 31)
     assert expected[0] == 6457827717110365317
-    assert jax.jit(random.bits)(np.uint64(1234567), np.arange(3)).tolist() == expected
+    assert (
+        jax.jit(random.bits)(np.uint64(1234567), np.arange(3, dtype=np.uint64)).tolist() == expected
+    )
 
 
 def test_uniform_draws_are_independent_along_and_across_streams(draws):
-    u = np.asarray(jax.jit(random.uniform)(draws))
+    u = np.asarray(jax.jit(partial(random.uniform, jnp))(draws))
     assert stats.kstest(u.ravel(), "uniform").pvalue > 1e-3
     for points in (u.T, u.reshape(-1, 4)):
         cells = np.histogramdd(points, bins=6, range=[(0, 1)] * 4)[0]
@@ -35,7 +39,7 @@ def test_uniform_draws_are_independent_along_and_across_streams(draws):
 
 
 def test_normal_draws(draws):
-    z = np.asarray(jax.jit(random.normal)(draws), float).ravel()
+    z = np.asarray(jax.jit(partial(random.normal, jnp))(draws), float).ravel()
     assert stats.kstest(z, "norm").pvalue > 1e-3
     assert stats.binomtest(int((abs(z) > 3.5).sum()), z.size, 2 * stats.norm.sf(3.5)).pvalue > 1e-3
 
@@ -44,17 +48,21 @@ def test_the_normal_quantile_has_six_digits_to_the_end_of_both_tails():
     tail = np.concatenate([np.geomspace(2.0**-63, 1, 5000), np.linspace(0.01, 1, 5000)])
     tail = np.float32(tail) * np.float32([[1], [-1]])
     expected = np.sign(tail) * stats.norm.isf(abs(tail).astype(float) / 2)
-    np.testing.assert_allclose(jax.jit(random.normal_beyond)(tail), expected, rtol=1e-6)
+    np.testing.assert_allclose(
+        jax.jit(partial(random.normal_beyond, jnp))(tail), expected, rtol=1e-6
+    )
 
 
 def test_the_most_extreme_bits_give_finite_draws():
     bits = np.array([0, 2**63 - 1, 2**63, 2**64 - 1], np.uint64)
-    np.testing.assert_allclose(jax.jit(random.normal)(bits), [9.08, 0, 0, -9.08], atol=0.01)
-    assert jax.jit(random.uniform)(bits)[::3].tolist() == [2**-53, 1 - 2**-53]
+    np.testing.assert_allclose(
+        jax.jit(partial(random.normal, jnp))(bits), [9.08, 0, 0, -9.08], atol=0.01
+    )
+    assert jax.jit(partial(random.uniform, jnp))(bits)[::3].tolist() == [2**-53, 1 - 2**-53]
 
 
 @pytest.mark.parametrize("shape", [0.002, 0.5, 1, 3.7, 200, 1e9])
 def test_gamma_draws(draws, shape):
-    x, exponent = jax.jit(random.gamma)(draws, jnp.float64(shape))
+    x, exponent = jax.jit(lambda shape: random.gamma(jnp, shape)(draws))(jnp.float64(shape))
     logs = (np.log(x) + np.asarray(exponent)).ravel()
     assert stats.kstest(logs, stats.loggamma(shape).cdf).pvalue > 1e-3
