@@ -58,7 +58,9 @@ def house(name, value):
 
 
 def sets(name, value, **attributes):
-    return tag("set-house-event", tag("constant", value=str(value).lower()), name=name, **attributes)
+    return tag(
+        "set-house-event", tag("constant", value=str(value).lower()), name=name, **attributes
+    )
 
 
 def phase(name, fraction, *settings):

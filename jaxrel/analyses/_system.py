@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from jaxrel._text import counted, shown
+from jaxrel.analyses._availability import availability_defaults
 from jaxrel.analyses._results import (
     Axis,
     Bounds,
@@ -12,9 +15,14 @@ from jaxrel.analyses._results import (
     Histogram,
     Number,
     Result,
+    Tornado,
 )
 from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
+from jaxrel.errors import ModelError
+from jaxrel.laws._evaluation import constants
+from jaxrel.models import _figures
 from jaxrel.models._components import required
+from jaxrel.models._figures import figure_of, is_instant, worths
 from jaxrel.models._system import System
 
 _IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
@@ -43,30 +51,45 @@ def _probability(system: System, name: str, verb: str) -> Number | Bounds:
 
 @analysis(System, dependence="honoured", title="Birnbaum importance", unit="dQ / dq")
 def birnbaum(system: System) -> ByComponent:
-    if system.copula is None:
-        return ByComponent(system.names, system.importance.birnbaum)
-    values = system.copula.birnbaum(system.structure, p=system.p, q=system.q)
-    return ByComponent(system.names, values)
+    return _worth(system, "birnbaum")
 
 
 @analysis(System, title="Criticality", unit="share of the risk")
 def criticality(system: System) -> ByComponent:
-    return ByComponent(system.names, system.importance.criticality)
+    return _worth(system, "criticality")
 
 
 @analysis(System, title="Diagnostic importance", unit="probability, given a failure")
 def diagnostic(system: System) -> ByComponent:
-    return ByComponent(system.names, system.importance.diagnostic)
+    return _worth(system, "diagnostic")
 
 
 @analysis(System, title="Risk achievement worth", unit="factor on the risk, if it has failed")
 def raw(system: System) -> ByComponent:
-    return ByComponent(system.names, system.importance.raw)
+    return _worth(system, "raw")
 
 
 @analysis(System, title="Risk reduction worth", unit="divisor of the risk, if it is perfect")
 def rrw(system: System) -> ByComponent:
-    return ByComponent(system.names, system.importance.rrw)
+    return _worth(system, "rrw")
+
+
+def _worth(system: System, name: str) -> ByComponent:
+    if is_instant(system):
+        values = system.slopes if name == "birnbaum" else getattr(system.importance, name)
+    elif (values := getattr(worths(system), name)) is None:
+        raise ModelError(f"is a probability, and so has no meaning about {system.keys.about}")
+    return ByComponent(system.names, values)
+
+
+@analysis(System, dependence="honoured", title="Sensitivity")
+def sensitivity(system: System) -> Tornado:
+    slopes = _figures.sensitivity(system)
+    values = constants([system.named[name] for name in slopes], float(np.max(system.time)))
+    note = "" if slopes else "No event depends on a parameter, so sensitivity is empty."
+    about = system.keys.about or ("unavailability" if system.is_restored else "unreliability")
+    at, unit = dict(zip(slopes, values, strict=True)), f"d {about} / d parameter"
+    return Tornado(at, np.transpose(list(slopes.values())), unit=unit, note=note)
 
 
 @analysis(System, title="Uncertainty")
@@ -98,8 +121,10 @@ def _defaults(system: System) -> list[str]:
     if system.events or system.scenarios or (system.house and not system.names):
         if system.bounds:
             return ["reliability", "unreliability"]
-        importances = _IMPORTANCES if system.copula is None else ["birnbaum"]
-        return ["reliability", "unreliability", *importances]
+        importances = list(_IMPORTANCES) if system.copula is None else ["birnbaum"]
+        if not figure_of(system).over:
+            importances = [name for name in importances if name != "diagnostic"]
+        return [*availability_defaults(system), "reliability", "unreliability", *importances]
     return ["shapley", "banzhaf"]
 
 

@@ -22,11 +22,15 @@ _ROUNDING = 1e-15
 
 
 class Setting(NamedTuple):
-    """A value x for a parameter, with 1 - x. It keeps its own wherever `given` is false."""
+    """A value x for a parameter, with 1 - x. It keeps its own wherever `given` is false.
+
+    `shift` is added to either, so that a derivative by it leaves the parameter's definition whole.
+    """
 
     x: Numbers
     rest: Numbers
     given: Numbers = True
+    shift: Numbers = 0.0
 
 
 Settings = Mapping[str, Setting]
@@ -132,9 +136,9 @@ def run(
             x, rest = xp.where(valid, x, np.nan), xp.where(valid, rest, np.nan)
         if step in settings:
             whose, setting = settings[step]
-            new, new_rest, given = (aligned(field[whose]) for field in setting)
-            given = given & aligned(whose >= 0)
-            x, rest = xp.where(given, new, x), xp.where(given, new_rest, rest)
+            new, new_rest, given, shift = (aligned(field[whose]) for field in setting)
+            given, shift = given & aligned(whose >= 0), xp.where(aligned(whose >= 0), shift, 0)
+            x, rest = xp.where(given, new, x) + shift, xp.where(given, new_rest, rest) - shift
         if step in shifts:
             x, rest = x + aligned(shifts[step]), rest - aligned(shifts[step])
         shape = (count, *(batch if step == len(steps) - 1 else x.shape[1:]))
@@ -191,8 +195,9 @@ def point_values(events: Mapping[str, Expression], times: ArrayLike) -> Pair:
     return probabilities(Plan(events.values()), list(events), np.asarray(times, float))
 
 
-def constants(expressions: Sequence[Expression]) -> list[float]:
-    """The values of expressions that do not depend on the time."""
+def constants(expressions: Sequence[Expression], time: float = 0.0) -> list[float]:
+    """The values of expressions, most of which are plain numbers or their names."""
+    expressions = [e.args[0] if e.name else e for e in expressions]
     if all(e.op == "constant" for e in expressions):
         return [e.pair[0] for e in expressions]
-    return Plan(expressions)(0.0)[0].tolist()
+    return Plan(expressions)(time)[0].tolist()

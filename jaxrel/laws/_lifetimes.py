@@ -66,6 +66,10 @@ def is_restored(events: list[Expression]) -> bool:
     return any(layer[0].op in TESTED for layer in laws) or any(constants(repairs))
 
 
+def is_tested(events: list[Expression]) -> bool:
+    return any(layer[0].timed and layer[0].op in TESTED for layer in layers(events))
+
+
 def either(first: Expression, second: Expression) -> Expression:
     """The probability that one of two independent events has occurred."""
     return complement(Expression("mul", complement(first), complement(second)))

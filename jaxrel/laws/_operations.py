@@ -20,11 +20,12 @@ class Operation(NamedTuple):
     needs: str = ""
 
 
-def _law(function: Callable[..., Pair]) -> Callable[..., Pair]:
+def of_values_to_pair(function: Callable[..., Pair]) -> Callable[..., Pair]:
+    """The `apply` of a function that takes no complements, but gives its own."""
     return lambda xp, *pairs: function(xp, *(x for x, _ in pairs))
 
 
-def _plain(function: Callable[..., Any]) -> Callable[..., Pair]:
+def of_values(function: Callable[..., Any]) -> Callable[..., Pair]:
     def apply(xp: Any, *pairs: Pair) -> Pair:
         x = function(xp, *(x for x, _ in pairs))
         return x, 1 - x
@@ -33,13 +34,13 @@ def _plain(function: Callable[..., Any]) -> Callable[..., Pair]:
 
 
 def _function(name: str) -> Operation:
-    return Operation(_plain(lambda xp, *args: getattr(xp, name)(*args)))
+    return Operation(of_values(lambda xp, *args: getattr(xp, name)(*args)))
 
 
 def _test(holds: Callable[[Any, Any], Any]) -> Operation:
     """1 or 0. An undefined argument leaves the result undefined, and does not pass as false."""
     return Operation(
-        _plain(
+        of_values(
             lambda xp, a, b: xp.where(
                 xp.isnan(a) | xp.isnan(b), xp.nan, xp.where(holds(a, b), 1.0, 0.0)
             )
@@ -104,7 +105,7 @@ OPERATIONS: dict[str, Operation] = {
     "min": _function("minimum"),
     "max": _function("maximum"),
     "mul": Operation(_product),
-    "exp": Operation(_law(lambda xp, x: (xp.exp(x), -xp.expm1(x)))),
+    "exp": Operation(of_values_to_pair(lambda xp, x: (xp.exp(x), -xp.expm1(x)))),
     "parameter": Operation(lambda xp, pair: pair),
     "complement": Operation(lambda xp, pair: (pair[1], pair[0])),
     "and": _test(lambda a, b: (a != 0) & (b != 0)),
@@ -116,38 +117,42 @@ OPERATIONS: dict[str, Operation] = {
     "leq": _test(operator.le),
     "geq": _test(operator.ge),
     "ite": Operation(_choice),
-    "exponential": Operation(_law(laws.exponential), _not_negative, "no negative argument"),
+    "exponential": Operation(
+        of_values_to_pair(laws.exponential), _not_negative, "no negative argument"
+    ),
     "GLM": Operation(
-        _law(laws.repairable),
+        of_values_to_pair(laws.repairable),
         lambda on_demand, *rest: _not_negative(on_demand, *rest) & (on_demand <= 1),
         "a probability, then no negative argument",
     ),
     "Weibull": Operation(
-        _law(laws.weibull),
+        of_values_to_pair(laws.weibull),
         lambda scale, shape, *times: (scale > 0) & (shape > 0) & _not_negative(*times),
         "a positive scale and shape, and no negative time",
     ),
     "Erlang": Operation(
-        _law(laws.erlang),
+        of_values_to_pair(laws.erlang),
         lambda rate, phases, time: _not_negative(rate, time) & (phases >= 1) & (phases % 1 == 0),
         "no negative argument, and a whole number of phases",
     ),
     "lognormal": Operation(
-        _law(laws.lognormal), lambda _, sigma, time: (sigma > 0) & (time >= 0), "a positive sigma"
+        of_values_to_pair(laws.lognormal),
+        lambda _, sigma, time: (sigma > 0) & (time >= 0),
+        "a positive sigma",
     ),
     "hazard-share": Operation(_hazard_share),
     "periodic-test/4": Operation(
-        _law(laws.renewed_by_tests),
+        of_values_to_pair(laws.renewed_by_tests),
         lambda rate, period, first, time: _valid_schedule(period, time, rate, first),
         _SCHEDULE,
     ),
     "periodic-test/5": Operation(
-        _law(laws.repaired_after_tests),
+        of_values_to_pair(laws.repaired_after_tests),
         lambda rate, mu, period, first, time: _valid_schedule(period, time, rate, mu, first),
         _SCHEDULE,
     ),
     "periodic-test/11": Operation(
-        _law(laws.periodically_tested),
+        of_values_to_pair(laws.periodically_tested),
         _valid_test,
         f"{_SCHEDULE}, tests no longer than that, and probabilities of at most 1",
     ),
@@ -163,7 +168,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda xp, mean, _: mean, lambda _, std: std >= 0, "a standard deviation of at least 0"
     ),
     "lognormal-deviate/2": Operation(
-        _plain(lambda xp, mu, sigma: xp.exp(mu + sigma**2 / 2)),
+        of_values(lambda xp, mu, sigma: xp.exp(mu + sigma**2 / 2)),
         lambda _, sigma: sigma >= 0,
         "a sigma of at least 0",
     ),
@@ -173,12 +178,12 @@ OPERATIONS: dict[str, Operation] = {
         "a mean of at least 0, an error factor of at least 1 and a level between 0.5 and 1",
     ),
     "gamma-deviate": Operation(
-        _plain(lambda xp, shape, scale: shape * scale),
+        of_values(lambda xp, shape, scale: shape * scale),
         lambda shape, scale: (shape > 0) & (scale > 0),
         "a positive shape and scale",
     ),
     "beta-deviate": Operation(
-        _law(lambda xp, a, b: (a / (a + b), b / (a + b))),
+        of_values_to_pair(lambda xp, a, b: (a / (a + b), b / (a + b))),
         lambda a, b: (a > 0) & (b > 0),
         "two positive shapes",
     ),

@@ -30,18 +30,22 @@ class Importance:
 
     @property
     def diagnostic(self) -> Numbers:
-        return ratio(self._q * self._given_failed, self._risk)
+        return ratio(self._q * self.given_failed, self._risk)
 
     @property
     def raw(self) -> Numbers:
-        return ratio(self._given_failed, self._risk)
+        return ratio(self.given_failed, self._risk)
 
     @property
     def rrw(self) -> Numbers:
-        return ratio(self._risk, self._given(1, self._risk - self._q * self.birnbaum))
+        return ratio(self._risk, self.given_working)
+
+    @property
+    def given_working(self) -> Numbers:
+        return self._given(1, self._risk - self._q * self.birnbaum)
 
     @cached_property
-    def _given_failed(self) -> Numbers:
+    def given_failed(self) -> Numbers:
         return self._given(0, self._risk + self._p * self.birnbaum)
 
     def _given(self, state: int, by_linearity: Numbers) -> Numbers:

@@ -39,10 +39,7 @@ _TOP_KEYS = (
 
 def _numeric(value: Any) -> Any:
     if getattr(value, "shape", None) == ():  # a NumPy or JAX scalar
-        try:
-            value = value.item()
-        except TypeError:
-            raise ValueError("is traced; pass it to a method such as `unreliability`") from None
+        value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise ValueError(f"should be a number, not {_quoted(value)}")
     return value

@@ -27,7 +27,7 @@ class Scenarios:
     def settings(self, rows: slice = slice(None)) -> dict[str, Setting]:
         settings = {name: _setting(cells[rows]) for name, cells in self.parameters.items()}
         for name, cells in self.components.items():
-            x, rest, given = _setting(cells[rows])
+            x, rest, given, _ = _setting(cells[rows])
             settings[cell_of(name)] = Setting(
                 *((rest, x) if self.values == "p" else (x, rest)), given
             )

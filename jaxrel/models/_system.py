@@ -1,10 +1,9 @@
 """A system: a structure, the data of its components, and the parameters in those data."""
 
-import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from jax import Array
@@ -16,8 +15,9 @@ from jaxrel._text import counted, shown
 from jaxrel.diagrams._limits import DEFAULT_NODE_LIMIT, NodeLimitError, node_limit
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.laws._evaluation import Plan, Setting, constants, probabilities
-from jaxrel.laws._expressions import Expression, layers
+from jaxrel.laws._expressions import Expression, constant, layers
 from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._course import Course
 from jaxrel.measures._importance import Importance
 from jaxrel.measures._scenarios import as_result, value
 from jaxrel.models._components import EVERY, LAWS, Component, required
@@ -30,6 +30,7 @@ from jaxrel.models._scenarios import Scenarios
 from jaxrel.structures._structure import Structure
 
 Values = Mapping[str, ArrayLike]
+Found = TypeVar("Found")
 _CHUNK = 2**22  # probabilities
 
 
@@ -143,6 +144,20 @@ class System(Model):
         """The probability of being down at `time`. Without repair, this is `unreliability`."""
         return as_result(self.opened(parameters).level(parameters, time, failure=True))
 
+    def mean_unavailability(
+        self, parameters: Values | None = None, time: ArrayLike | None = None
+    ) -> Float[Array, "..."]:
+        """The mean of `unavailability` from 0 to `time`: the PFDavg of a safety function.
+
+        `grad` works in all arguments; `jit` and `vmap` in all but the time and the test intervals.
+        """
+        system = self.opened(parameters)
+        end, settings = self._time(time), system.settings_for(parameters)
+        return as_result(system.course.mean(Course.down, end, settings))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self._copy())  # as compiled functions cannot be pickled
+
     # What follows serves the analyses, and is no part of the public interface.
 
     @property
@@ -199,10 +214,7 @@ class System(Model):
         rows: slice = slice(None),
     ) -> tuple[Numbers, Numbers]:
         """p and q, in the shape (..., n). The time, parameters and scenarios broadcast together."""
-        time = as_floats(self.time if time is None else time)
-        if not is_traced(time) and not (time >= 0).all():
-            raise ModelError("the time should be 0 or more")
-        settings = self.settings_for(parameters, rows)
+        time, settings = self._time(time), self.settings_for(parameters, rows)
         p, q = probabilities(self.plan, self.names, time, settings, library(time, settings))
         if self.scenarios:  # even if none of its columns matters
             shape = np.broadcast_shapes(p.shape, (len(self.scenarios.labels[rows]), 1))
@@ -235,6 +247,28 @@ class System(Model):
         p, q = self._probabilities  # first, as bad data is quicker to find than a diagram to build
         return Importance(self.structure, p, q)
 
+    @property
+    def slopes(self) -> np.ndarray:
+        """The Birnbaum importances, with or without a copula."""
+        if self.copula is None:
+            return self.importance.birnbaum
+        return np.asarray(self.copula.birnbaum(self.structure, p=self.p, q=self.q))
+
+    @cached_property
+    def course(self) -> Course:
+        if self.copula is not None:
+            raise ModelError("a figure over time takes components to be independent")
+        events = required(self.events, self.names)
+        return Course(self.structure, events)
+
+    def pinned(self, name: str, failed: bool) -> Self:
+        """The system in which one component is always down, or always up."""
+        other = self._copy()
+        other._resolved = self._resolved._replace(
+            events=self.events | {name: constant(int(failed))}
+        )
+        return other
+
     @cached_property
     def bounds(self) -> dict[str, tuple[np.ndarray, np.ndarray]] | None:
         """Bounds on reliability and unreliability, if the model takes them and they are needed."""
@@ -254,24 +288,38 @@ class System(Model):
         """The system in which the house events among these parameters are components."""
         given = labelled({} if parameters is None else parameters)
         varied = tuple(name for name in self.house if name in given)
-        if varied and varied not in self._opened:
-            self._opened[varied] = other = self._copy()
-            other._resolve(self.keys, varied, excused=self.keys.parameters)
-        return self._opened.get(varied, self)
+        return self.remembered(type(self)._open, varied) if varied else self
+
+    def _open(self, varied: Sequence[str]) -> Self:
+        other = self._copy()
+        other._resolve(self.keys, varied, excused=self.keys.parameters)
+        return other
 
     def borrow(self, other: Model | None) -> None:
         """Take the diagram of an earlier model, if it has the same gates."""
         if isinstance(other, System) and other._node_limit == self._node_limit:
             self.design.borrow(other.design)
 
+    def remembered(self, function: Callable[..., Found], *args: Hashable) -> Found:
+        """`function(self, *args)`, computed once for all the analyses that need it."""
+        if (key := (function, *args)) not in self._memory:
+            self._memory[key] = function(self, *args)
+        return self._memory[key]
+
     @cached_property
-    def _opened(self) -> dict[tuple[str, ...], Self]:
+    def _memory(self) -> dict[tuple, Any]:
         return {}
 
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
         p, q = self.probabilities()
         return np.array(p), np.array(q)  # which a caller may write to
+
+    def _time(self, time: ArrayLike | None) -> Numbers:
+        time = as_floats(self.time if time is None else time)
+        if not is_traced(time) and not (time >= 0).all():
+            raise ModelError("the time should be 0 or more")
+        return time
 
     def _resolve(
         self, keys: SystemKeys, varied: Sequence[str] = (), excused: Mapping[str, Any] | None = None
@@ -284,10 +332,10 @@ class System(Model):
 
     def _copy(self) -> Self:
         """Without what has been computed, which a change would outdate."""
-        other = copy.copy(self)
-        for name in vars(self):
-            if isinstance(getattr(type(self), name, None), cached_property):
-                del vars(other)[name]
+        other = object.__new__(type(self))
+        for name, x in vars(self).items():
+            if not isinstance(getattr(type(self), name, None), cached_property):
+                vars(other)[name] = x
         return other
 
     def _amended(self, name: str, entry: Any) -> Any:
@@ -304,9 +352,9 @@ class System(Model):
 
 
 def _validated(keys: Mapping[str, Any]) -> SystemKeys:
-    time = keys["time"]
-    if not is_traced(time) and np.ndim(time):
-        time = np.asarray(time).tolist()
+    if is_traced(keys):
+        raise ModelError("a number is traced; pass it as a parameter of `unreliability` instead")
+    time = np.asarray(keys["time"]).tolist() if np.ndim(keys["time"]) else keys["time"]
     return validate(SystemKeys, {**keys, "time": time, "parameters": labelled(keys["parameters"])})
 
 

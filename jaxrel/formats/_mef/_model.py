@@ -26,4 +26,6 @@ def read_mef(sources: Sequence[Source], top: str | None, circuit: Circuit) -> Fa
     if not tops:
         raise ModelError("defines no gate", file)
     occurs = circuit.all([signals[0], read_restriction(definitions, gates)])
-    return FaultTree(tops[0].name, ~occurs, gates.events, gates.stochastic.parameters(), gates.house)
+    return FaultTree(
+        tops[0].name, ~occurs, gates.events, gates.stochastic.parameters(), gates.house
+    )
