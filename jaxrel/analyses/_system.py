@@ -21,7 +21,6 @@ from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
 from jaxrel.errors import ModelError
 from jaxrel.laws._evaluation import constants
 from jaxrel.models import _figures
-from jaxrel.models._components import required
 from jaxrel.models._figures import figure_of, is_instant, worths
 from jaxrel.models._system import System
 
@@ -87,22 +86,20 @@ def sensitivity(system: System) -> Tornado:
     slopes = _figures.sensitivity(system)
     values = constants([system.named[name] for name in slopes], float(np.max(system.time)))
     note = "" if slopes else "No event depends on a parameter, so sensitivity is empty."
-    about = system.keys.about or ("unavailability" if system.is_restored else "unreliability")
-    at, unit = dict(zip(slopes, values, strict=True)), f"d {about} / d parameter"
+    at, unit = dict(zip(slopes, values, strict=True)), f"d {_about(system)} / d parameter"
     return Tornado(at, np.transpose(list(slopes.values())), unit=unit, note=note)
 
 
 @analysis(System, title="Uncertainty")
 def uncertainty(system: System) -> Result:
-    from jaxrel.measures import _uncertainty
-
-    events = required(system.events, system.names)
-    trials, seed = system.settings.trials, system.settings.seed
-
     def at(time: float) -> Estimate:
-        return spread(_uncertainty.uncertainty(system.structure, events, time, trials, seed))
+        return spread(_figures.uncertainty(system, time), _about(system).replace("_", " "))
 
     return Each(map(at, system.time)) if isinstance(system.time, list) else at(system.time)
+
+
+def _about(system: System) -> str:
+    return system.keys.about or ("unavailability" if system.is_restored else "unreliability")
 
 
 def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:

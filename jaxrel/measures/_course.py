@@ -27,7 +27,7 @@ from jaxrel.structures._structure import Structure
 Quantity = Callable[["Course", Numbers, Settings], Numbers]
 
 _CHUNK = 2**21  # probabilities
-_SLAB = 2**11  # panels
+_LEAST_SLAB, _SLAB = 8, 2**11  # panels
 _STAGGER = 1e-8
 _NODES = 16
 _RESOLVED = 8.0  # time constants that a first panel may span
@@ -125,6 +125,11 @@ class Course:
         """How many tests come before the end, at most."""
         return float(sawtooth.jumps_before(end, *self._moments(settings)).sum(-1).max())
 
+    @property
+    def timing(self) -> list[str]:
+        """The parameters on which the times of the tests depend."""
+        return self._timing.parameters
+
     def marks(self, start: float, end: float, settings: Settings) -> sawtooth.Marks:
         return sawtooth.marks(start, end, *self._known_moments(settings))
 
@@ -147,7 +152,7 @@ class Course:
 
     def _timed(self, settings: Settings) -> dict[str, Setting]:
         """The settings on which the schedules depend."""
-        return {name: settings[name] for name in self._timing.parameters if name in settings}
+        return {name: settings[name] for name in self.timing if name in settings}
 
     def _moments(self, settings: Settings) -> tuple[Numbers, Numbers]:
         """The first time and the period of each schedule."""
@@ -170,7 +175,7 @@ class Course:
         members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
         if is_traced(self._timed(settings)):  # each needs a derivative by its own intervals
             members = list(np.arange(len(rows))[:, None])
-        parts, timing = [], self._timing.parameters
+        parts, timing = [], self.timing
         for chosen in members:
             own = {
                 name: Setting(*(x[chosen[0] if name in timing else chosen] for x in setting))
@@ -227,7 +232,8 @@ class Course:
         with np.errstate(divide="ignore"):
             fastest = (plan(times[-1], settings)[0].max(initial=0) for plan in self._relaxations)
             mesh = sawtooth.graded(times, *(_RESOLVED / rate for rate in fastest))
-        slabs = (mesh[k : k + _SLAB + 1] for k in range(0, len(mesh) - 1, _SLAB))
+        slab = max(min(step // _NODES, _SLAB), _LEAST_SLAB)
+        slabs = (mesh[k : k + slab + 1] for k in range(0, len(mesh) - 1, slab))
         totals, nodes, weights = zip(*(integrate(functions, slab) for slab in slabs), strict=True)
         return np.sum(totals, 0).reshape(shapes[0]), np.concatenate(nodes), np.concatenate(weights)
 

@@ -7,13 +7,17 @@ import jax
 import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, as_floats, ratio, xp
-from jaxrel.errors import ModelError, _unknown
-from jaxrel.laws._evaluation import Setting, Settings
+from jaxrel.errors import LimitError, ModelError, _unknown
+from jaxrel.laws._evaluation import Setting, Settings, constants
+from jaxrel.laws._expressions import Expression, constant, parameter, rewritten
 from jaxrel.laws._gradients import pull_back
 from jaxrel.measures._course import Course, Quantity
 from jaxrel.measures._importance import Importance
+from jaxrel.measures._summary import Summary
+from jaxrel.models._components import required
 from jaxrel.models._system import System
 
+_MAX_SCHEDULES = 10_000  # each needs a mesh of its own
 # How a figure takes a quantity over time: at the time, as a mean up to it, and so on.
 Over = Callable[[Course, Quantity, Numbers, Settings], Numbers]
 
@@ -111,6 +115,40 @@ def sensitivity(system: System) -> dict[str, Numbers]:
 _OWN = Setting(0.0, 1.0, given=False)
 
 
+def uncertainty(system: System, time: float) -> Summary:
+    """Statistics of the system's figure, by Monte Carlo over the deviates."""
+    from jaxrel.measures import _uncertainty
+
+    own, events = figure_of(system), required(system.events, system.names)
+    trials, seed = system.settings.trials, system.settings.seed
+    if own.over is _at and own.is_risk:
+        return _uncertainty.uncertainty(system.structure, events, time, trials, seed)
+    # All that does not depend on the time is drawn first, and then set as a parameter is.
+    owners = {event: name for name, event in events.items()}
+    drawn: dict[str, Expression] = {}
+
+    def stand_in(e: Expression) -> Expression | None:
+        if e.timed and "-deviate" in e.op:
+            raise e.error("a deviate that depends on the time cannot be drawn for this figure")
+        if e.timed or not e.random:
+            return None
+        drawn[name := f"{owners.get(e) or e.name or e.op} ({len(drawn) + 1})"] = e
+        return parameter(name, constant(constants([e])[0]))
+
+    fixed = system.with_events(
+        dict(zip(events, rewritten([*events.values()], stand_in), strict=True))
+    )
+    if trials > _MAX_SCHEDULES and drawn.keys() & set(fixed.course.timing):
+        raise LimitError(f"with an uncertain test interval, the limit is {_MAX_SCHEDULES:,} trials")
+
+    def of_draws(rests: Numbers, values: Numbers) -> Numbers:
+        settings = dict(zip(drawn, map(Setting, np.array(values), np.array(rests)), strict=True))
+        return np.broadcast_to(own.compute(fixed, as_floats(time), settings), values.shape[1:])
+
+    ranges = {name: (-np.inf, np.inf) for name, e in drawn.items() if e not in owners}
+    return _uncertainty.summaries(of_draws, drawn, time, trials, seed, ranges)[0]
+
+
 class Worths(NamedTuple):
     """The importances of the components to a figure. Not every figure has a `diagnostic` one."""
 
@@ -139,8 +177,8 @@ def _worths(system: System) -> Worths:
         )
     level = figure(system)[..., None]
     failed, working = (
-        np.stack([figure(system.pinned(name, state)) for name in system.names], -1)
-        for state in (True, False)
+        np.stack([figure(system.with_events({name: constant(state)})) for name in system.names], -1)
+        for state in (1, 0)
     )
     if own.is_risk:
         return Worths(

@@ -15,7 +15,7 @@ from jaxrel._text import counted, shown
 from jaxrel.diagrams._limits import DEFAULT_NODE_LIMIT, NodeLimitError, node_limit
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.laws._evaluation import Plan, Setting, constants, probabilities
-from jaxrel.laws._expressions import Expression, constant, layers
+from jaxrel.laws._expressions import Expression, layers
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._course import Course
 from jaxrel.measures._importance import Importance
@@ -261,12 +261,10 @@ class System(Model):
         events = required(self.events, self.names)
         return Course(self.structure, events)
 
-    def pinned(self, name: str, failed: bool) -> Self:
-        """The system in which one component is always down, or always up."""
+    def with_events(self, events: Mapping[str, Expression]) -> Self:
+        """The system in which these components have other probabilities."""
         other = self._copy()
-        other._resolved = self._resolved._replace(
-            events=self.events | {name: constant(int(failed))}
-        )
+        other._resolved = self._resolved._replace(events={**self.events, **events})
         return other
 
     @cached_property

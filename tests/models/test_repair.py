@@ -234,3 +234,13 @@ def test_a_mef_tree_has_means_over_time_in_any_unit(run_model, tmp_path):
     pfd = 1 + math.expm1(-0.025) / 0.025
     assert found["mean_unavailability"] == pytest.approx(pfd, rel=1e-10)
     assert found["expected_failures"] == pytest.approx(0.1 * (1 - pfd), rel=1e-10)
+
+
+def test_uncertainty_about_pfd_draws_the_rate_once_for_the_whole_mission():
+    parts = {"*": {"exponential": "rate", "test_interval": 1000}}
+    rate = {"rate": {"uniform": [0, 2e-7]}}
+    system = jr.System("a | b", parts, parameters=rate, time=2000, about="mean_unavailability")
+    found = results(system, "uncertainty", trials=4000)["uncertainty"]
+    assert found["mean"] == pytest.approx(4e-8 / 9, abs=4 * found["standard_error"])
+    certain = results(system, "uncertainty", parameters={"rate": 1e-7})["uncertainty"]
+    assert certain["mean"] == pytest.approx(1e-8 / 3, rel=1e-3)
