@@ -29,6 +29,17 @@ def layers_by_module(graph: Graph) -> dict[int, list[tuple[int, slice]]]:
     return modules
 
 
+def module_graph(graph: Graph, layers: list[tuple[int, slice]]) -> Graph:
+    """One module as a flat graph, whose component k is the variable of layer k."""
+    builder, nodes = GraphBuilder(len(layers)), slice(layers[0][1].start, layers[-1][1].stop)
+    children = np.stack([graph.hi[nodes], graph.lo[nodes]])
+    builder.extend(
+        np.repeat(np.arange(len(layers)), [layer.stop - layer.start for _, layer in layers]),
+        *np.where(children < 2, children, children - nodes.start + 2),
+    )
+    return builder.graph(builder.count - 1)
+
+
 def check_binary(graph: Graph) -> None:
     if not graph.is_binary:
         raise ModelError(
@@ -42,15 +53,8 @@ def add_graph(circuit: Circuit, graph: Graph, signals: Sequence[int]) -> int:
     check_binary(graph)
     inputs = dict(enumerate(signals))
     for root, layers in layers_by_module(graph).items():
-        builder, first = GraphBuilder(len(layers)), layers[0][1].start - 2
-        children = np.stack([graph.hi[first + 2 : root + 1], graph.lo[first + 2 : root + 1]])
-        widths = [layer.stop - layer.start for _, layer in layers]
-        builder.extend(
-            np.repeat(np.arange(len(layers)), widths),
-            *np.where(children < 2, children, children - first),
-        )
         tested = [inputs[var] for var, _ in layers]
-        inputs[graph.size + root] = circuit.embed(builder.graph(root - first), tested)
+        inputs[graph.size + root] = circuit.embed(module_graph(graph, layers), tested)
     return inputs.get(graph.size + graph.root, TRUE if graph.root else FALSE)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace, ratio
+from jaxrel._numerics.arrays import is_traced, ratio
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._modular import check_binary
 from jaxrel.diagrams._monotone import is_monotone, upright
@@ -18,7 +18,7 @@ from jaxrel.measures._families import count_sets, minimal_sets, monotone_hull
 from jaxrel.measures._involvement import involvement
 from jaxrel.measures._listing import Choice, list_sets
 from jaxrel.measures._many import for_many
-from jaxrel.measures._scenarios import as_result, probabilities, sweep, value
+from jaxrel.measures._scenarios import as_result, probabilities, value
 from jaxrel.structures._monotone import monotone_graph
 from jaxrel.structures._structure import Structure, modular_graph
 
@@ -97,19 +97,8 @@ def ranked_cuts(
 def fussell_vesely(structure: Structure, p: Any = None, *, q: Any = None) -> Float[Array, "... n"]:
     """P(some minimal cut set that holds i has failed) / Q, with no rare-event approximation."""
     p, q = probabilities(structure, p, q)
-    xp, size = namespace(p, q), structure.size
-    switched, lineage = involvement(monotone_graph(structure))
-    on = xp.ones((*p.shape[:-1], len(lineage)), p.dtype)
-    others = sweep(switched, xp.concatenate([p, on], -1), xp.concatenate([q, 0 * on], -1))[2]
-    # Such a set is one of i's module, joined with one that holds this module, and so on upwards.
-    chains: dict[int, Numbers] = {-1: 1.0}
-    involved = [xp.zeros(p.shape[:-1], p.dtype)] * size
-    for switch, (var, around) in reversed(list(enumerate(lineage.tolist()))):
-        chains[switch] = others[..., size + switch] * chains[around]
-        if var < size:
-            involved[var] = chains[switch]
-    risk = value(structure, p, q, failure=True)
-    return as_result(ratio(q * xp.stack(involved, -1) if size else q, risk[..., None]))
+    others = involvement(monotone_graph(structure), p, q)
+    return as_result(ratio(q * others, value(structure, p, q, failure=True)[..., None]))
 
 
 def _cut_family(structure: Structure) -> Graph:

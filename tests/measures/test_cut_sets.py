@@ -5,8 +5,10 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import binom
 
 import jaxrel as jr
+from jaxrel.measures import _involvement
 from tests import definitions, oracle
 
 Q = np.array([0.1, 0.31, 0.023, 0.57, 0.0071, 0.2])
@@ -96,9 +98,25 @@ def test_astronomical_numbers_are_counted_ranked_and_not_listed():
 
 
 def test_fussell_vesely_is_refused_past_its_limit():
-    structure = jr.weighted([1] * 30, 15)
+    structure = jr.weighted([1, 2] * 15, 22)
     with jr.node_limit(10**4), pytest.raises(jr.LimitError, match="criticality"):
         jr.fussell_vesely(structure, 0.9)
+
+
+def test_fussell_vesely_of_a_large_vote_of_modules_within_a_system():
+    pairs = ", ".join(f"a{k} & b{k}" for k in range(200))
+    structure = jr.from_formula(f"spare | atleast(120, {pairs})")
+    q, pair = 0.1, 1 - 0.9**2
+    expected = q * binom.sf(79, 199, pair) / binom.sf(80, 200, pair)
+    assert_allclose(jr.fussell_vesely(structure, q=q), [1] + [expected] * 400, rtol=1e-10)
+
+
+def test_fussell_vesely_after_sifting(data, monkeypatch):
+    system = jr.load(data / "aralia" / "baobab1.xml")
+    found = jr.fussell_vesely(system.structure, q=system.q)
+    assert (found >= jr.criticality(system.structure, q=system.q) * (1 - 1e-12)).all()
+    monkeypatch.setattr(_involvement, "_MAX_SIFTING_STEPS", 0)
+    assert_allclose(found, jr.fussell_vesely(system.structure, q=system.q), rtol=1e-10)
 
 
 def test_fussell_vesely_of_a_long_series():
