@@ -4,7 +4,8 @@ import json
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -81,6 +82,12 @@ def run(
         list[str] | None,
         _flag("--time", "HOURS", "The mission time, or several: 10,100,1000."),
     ] = None,
+    settings: Annotated[
+        list[str] | None, _flag("--set", "NAME=VALUE", "Set a parameter or a house event.")
+    ] = None,
+    top: Annotated[
+        str | None, _flag("--top", "GATE", "The gate of a fault tree to analyze.")
+    ] = None,
     trials: Annotated[str | None, _flag("--trials", "N", "Draws per estimate.")] = None,
     seed: Annotated[str | None, _flag("--seed", "S", "The seed of all random draws.")] = None,
     node_limit: Annotated[
@@ -112,6 +119,8 @@ def run(
         overrides = {
             "analyses": _names(",".join(analyses)) if analyses else None,
             "time": _times(",".join(time)) if time else None,
+            "parameters": _parameters(settings) if settings else None,
+            "top": top,
             "trials": _whole("--trials", trials, least=1),
             "seed": _whole("--seed", seed, least=0),
             "node_limit": _whole("--node-limit", node_limit, least=1),
@@ -180,6 +189,33 @@ def _times(text: str) -> float | list[float]:
     if any(len(part) == 3 and part.isdigit() and part[0] == "0" for part in text.split(",")[1:]):
         raise UsageError(f"--time takes no thousands separator, as commas part the times: {text!r}")
     return times if len(times) > 1 else times[0]
+
+
+def _parameters(settings: list[str]) -> dict[str, object]:
+    """Sorted, so that `--resume` does not depend on the order of the flags."""
+    parameters: dict[str, object] = {}
+    for setting in settings:
+        name, _, text = map(str.strip, setting.partition("="))
+        if name in parameters:
+            raise UsageError(f"--set gives {name!r} twice")
+        if not name or (value := _parameter(text)) is None:
+            wanted = "NAME=VALUE, with a number such as 1.5e-4, true, false or a deviate as in TOML"
+            raise UsageError(f"--set should be {wanted}, not {setting!r}")
+        parameters[name] = value
+    return dict(sorted(parameters.items()))
+
+
+def _parameter(text: str) -> object:
+    import tomli
+
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    with suppress(ValueError, ArithmeticError, RecursionError):
+        if text.startswith("{"):
+            return tomli.loads(f"value = {text}", parse_float=Decimal)["value"]
+        if math.isfinite(float(text)):
+            return Decimal(text)  # whose complement keeps its digits
+    return None
 
 
 def _whole(flag: str, text: str | None, least: int) -> int | None:

@@ -1,8 +1,9 @@
 """A whole batch: find the models, run those that are not yet done, and write the records."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from jaxrel.batch._find import find_models
 from jaxrel.batch._journal import Journal, journal_path, open_journal
 from jaxrel.batch._progress import Progress
 from jaxrel.output._errors import UsageError, writing
-from jaxrel.output._writers import open_output
+from jaxrel.output._writers import Write, open_output
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +41,11 @@ def run_batch(paths: Sequence[str], options: Options) -> int:
     with ExitStack() as stack:
         execute = stack.enter_context(_executor(options))
         journal = stack.enter_context(_journal(options))
-        if options.resume:
-            journal.recover(options.output, files, options.overrides)
-        writers = [stack.enter_context(open_output(options.format, options.output))]
+        if options.resume and (count := journal.recover(options.output, files, options.overrides)):
+            cause = "are from another version of jaxrel, and are made again"
+            print(f"jaxrel: {count:,} of the records {cause}", file=sys.stderr)
+        output = _Output(stack, options)
+        writers: list[Write] = [output.write]
         if options.report:
             from jaxrel.output._report import open_report
 
@@ -54,7 +57,33 @@ def run_batch(paths: Sequence[str], options: Options) -> int:
             with ExitStack() if options.output else progress.hidden():
                 for write in writers:
                     write(record)
+    if output.closed:
+        raise BrokenPipeError
     return failed
+
+
+class _Output:
+    """The main output. If its reader leaves, as `head` does, the report still gets all records."""
+
+    def __init__(self, stack: ExitStack, options: Options) -> None:
+        self.closed = False
+        self._outlived = options.report is not None
+        with self._unless_closed():
+            self._write = stack.enter_context(open_output(options.format, options.output))
+
+    def write(self, record: Record) -> None:
+        if not self.closed:
+            with self._unless_closed():
+                self._write(record)
+
+    @contextmanager
+    def _unless_closed(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            if not self._outlived:
+                raise
+            self.closed = True
 
 
 def _check(options: Options, outputs: Sequence[Path]) -> None:

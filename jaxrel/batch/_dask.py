@@ -1,8 +1,8 @@
 """Models on a Dask cluster that need not share this machine's disk.
 
-Which files a model needs is known only by reading it. So a job starts with the model file, and goes
-out again with each further file that it asks for. Each Dask thread hands its job to a `Worker`, so
-timeouts, crashes and the set-up of JAX are as they are for local jobs.
+A job takes along the files that its model names. Should it ask for another, it goes out again with
+that one and those that it names. Each Dask thread hands its job to a `Worker`, so timeouts, crashes
+and the set-up of JAX are as they are for local jobs.
 """
 
 import itertools
@@ -21,7 +21,8 @@ from jaxrel.analyses._record import Record, failure
 from jaxrel.batch._executors import Execute
 from jaxrel.batch._worker import Job, Worker
 from jaxrel.errors import JaxrelError
-from jaxrel.formats._source import read_from_disk
+from jaxrel.formats._named_files import read_named_files
+from jaxrel.formats._source import Source, read_from_disk
 from jaxrel.output._errors import StoppedError, UsageError
 
 CONNECT_SECONDS = 10
@@ -48,7 +49,7 @@ def on_cluster(
         raise UsageError(f"--scheduler: no Dask scheduler answers at {address}: {error}") from None
 
     def execute(files: Sequence[str]) -> Iterator[Record]:
-        jobs = (_with_file(Job(file, overrides, timeout), str(Path(file))) for file in files)
+        jobs = (_with_files(Job(file, overrides, timeout), str(Path(file))) for file in files)
         try:
             yield from _records(client, jobs, device)
         except JaxrelError:
@@ -83,7 +84,7 @@ def _records(client: Any, jobs: Iterator[Job], device: str | None) -> Iterator[R
     for future, answer in finished:
         job = running.pop(future)
         if isinstance(answer, str):
-            submit(_with_file(job, answer))
+            submit(_with_files(job, answer))
             continue
         if isinstance(answer, Record):
             yield answer
@@ -95,13 +96,19 @@ def _records(client: Any, jobs: Iterator[Job], device: str | None) -> Iterator[R
             submit(job)
 
 
-def _with_file(job: Job, path: str) -> Job:
-    content: bytes | JaxrelError
-    try:
-        content = read_from_disk(Path(path))
-    except JaxrelError as error:
-        content = error
-    return replace(job, shipped={**(job.shipped or {}), path: content})
+def _with_files(job: Job, path: str) -> Job:
+    shipped = dict(job.shipped or {})
+
+    def read(file: Path) -> bytes:
+        if (name := str(file)) not in shipped:
+            try:
+                shipped[name] = read_from_disk(file)
+            except JaxrelError as error:
+                shipped[name] = error
+        return replace(job, shipped=shipped).read(file)
+
+    read_named_files(Source(Path(path), read))
+    return replace(job, shipped=shipped)
 
 
 def _run(job: Job, device: str | None) -> Record | str:

@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from jaxrel.errors import LimitError, ModelError
-from jaxrel.formats._load import MODEL_SUFFIXES, TREE_SUFFIXES
+from jaxrel.formats._document import MODEL_SUFFIXES
+from jaxrel.formats._load import TREE_SUFFIXES
 from jaxrel.formats._source import Source
 from jaxrel.output._csv import HEADER
 from jaxrel.output._errors import UsageError

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from jaxrel import __version__
 from jaxrel.analyses._record import FORMAT_VERSION, Record, from_line, to_line
 from jaxrel.batch._inputs import Inputs
 from jaxrel.output._errors import UsageError, writing
@@ -38,9 +39,13 @@ class Journal:
 
     def recover(
         self, output: Path | None, files: Sequence[str], overrides: Mapping[str, Any]
-    ) -> None:
-        """Take up the earlier records, here and in a JSONL output, whose inputs are unchanged."""
-        inputs, wanted = Inputs(), set(files)
+    ) -> int:
+        """Take up the earlier records, here and in a JSONL output, whose inputs are unchanged.
+
+        Those of another version of jaxrel may hold numbers that this one corrects. Returns how
+        many models have only such a record.
+        """
+        inputs, wanted, outdated = Inputs(), set(files), set()
 
         def current(line: bytes, source: object) -> Record | None:
             if (record := from_line(line)) is None:
@@ -48,9 +53,12 @@ class Journal:
             if record.format_version != FORMAT_VERSION:
                 cause = f"has records of format {record.format_version}, from a later jaxrel"
                 raise UsageError(cause, str(source))
-            if record.file in wanted and record.digest == inputs.digest(record.inputs, overrides):
-                return record
-            return None
+            if record.file not in wanted:
+                return None
+            if record.jaxrel_version != __version__:
+                outdated.add(record.file)
+                return None
+            return record if record.digest == inputs.digest(record.inputs, overrides) else None
 
         self._stream.seek(offset := 0)
         line = b"\n"
@@ -68,6 +76,7 @@ class Journal:
                         self.add(record)
         with writing(self._name):
             os.fsync(self._stream.fileno())  # before the output is emptied
+        return len(outdated - self._offsets.keys())
 
     def _line(self, file: str) -> bytes:
         self._stream.seek(self._offsets[file])

@@ -10,6 +10,7 @@ import tomli
 from jaxrel.errors import JaxrelError, LimitError, ModelError, _located
 from jaxrel.formats._source import MAX_DIGITS, Source
 
+MODEL_SUFFIXES = (".toml", ".json")
 MAX_NESTING = 100
 
 _TOO_DEEP = f"nests deeper than the limit of {MAX_NESTING} tables and lists"

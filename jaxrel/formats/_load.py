@@ -1,26 +1,32 @@
 """A path to a model of the right kind."""
 
-import importlib
 from collections.abc import Mapping
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, overload
 
 from pydantic.json_schema import models_json_schema
 
-from jaxrel.errors import ModelError, _located, _unknown
-from jaxrel.formats._document import read_document
+from jaxrel._names import labelled, normal_keys
+from jaxrel.errors import ModelError, _located, _some, _unknown
+from jaxrel.formats._document import MODEL_SUFFIXES, read_document
 from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
 from jaxrel.models._keys import validate
+from jaxrel.models._model import Model
+
+M = TypeVar("M", bound=Model)
 
 KINDS = ("system", "comparison", "multistate", "redundancy", "voting", "contest")
-MODEL_SUFFIXES = (".toml", ".json")
 TREE_SUFFIXES = (".xml", ".dft")
 
 # The kinds that a key matters to, and the keys that give away a forgotten `kind`.
-_USERS = {"bounds": ("system",), "time": ("system", "comparison", "redundancy")}
+_USERS = {
+    "bounds": ("system",),
+    "time": ("system", "comparison", "redundancy"),
+    "parameters": ("system", "comparison"),
+}
 _TELLTALES = {
     "first": "comparison",
     "demand": "multistate",
@@ -33,8 +39,30 @@ _TELLTALES = {
 @cache
 def schema_of(kind: str) -> type[ModelFile]:
     """Imported on demand, so that a run pays only for the kinds it meets."""
-    module = importlib.import_module(f"jaxrel.formats._{kind}")
-    return getattr(module, f"{kind.capitalize()}File")
+    match kind:
+        case "comparison":
+            from jaxrel.formats._comparison import ComparisonFile
+
+            return ComparisonFile
+        case "multistate":
+            from jaxrel.formats._multistate import MultistateFile
+
+            return MultistateFile
+        case "redundancy":
+            from jaxrel.formats._redundancy import RedundancyFile
+
+            return RedundancyFile
+        case "voting":
+            from jaxrel.formats._voting import VotingFile
+
+            return VotingFile
+        case "contest":
+            from jaxrel.formats._contest import ContestFile
+
+            return ContestFile
+    from jaxrel.formats._system import SystemFile
+
+    return SystemFile
 
 
 def json_schema() -> dict[str, Any]:
@@ -80,15 +108,45 @@ def read_model_file(source: Source, overrides: Mapping[str, Any]) -> ModelFile:
             raise ModelError(_unknown("kind", str(kind), KINDS), place="kind")
         for key in () if "kind" in document else document.keys() & _TELLTALES:
             raise ModelError(f'the key {key!r} needs kind = "{_TELLTALES[key]}" at the top')
-        # So that one flag can serve a batch of mixed kinds.
-        used = {key: x for key, x in overrides.items() if kind in _USERS.get(key, KINDS)}
-        if kind != "system" and isinstance(used.get("time", document.get("time")), list):
+        keys = _overridden(document, kind, overrides, source)
+        if kind != "system" and isinstance(keys.get("time"), list):
             raise ModelError("only a system takes a list of times", place="time")
-        return validate(schema_of(kind), {**document, **used, "kind": kind})
+        return validate(schema_of(kind), keys)
 
 
-def load(path: str | PathLike[str], **overrides: Any) -> Any:
-    """The model in a file. Keywords, such as `time`, replace the file's keys of the same name."""
+def _overridden(
+    document: dict[str, Any], kind: str, overrides: Mapping[str, Any], source: Source
+) -> dict[str, Any]:
+    """A model that has no use for a key does without it, so that one flag can serve any batch."""
+    used = {key: x for key, x in overrides.items() if kind in _USERS.get(key, KINDS)}
+    if "parameters" in used:
+        own, given = document.get("parameters", {}), labelled(used["parameters"])
+        if isinstance(given, dict):
+            used["parameters"] = normal_keys(own) | given if isinstance(own, dict) else own
+    elif given := labelled(overrides.get("parameters")):
+        source.note(f"A {kind} model has no parameters, so {_some(map(repr, given))} is not set.")
+    if (top := used.pop("top", None)) is not None:
+        structure = used.get("structure", document.get("structure"))
+        if kind == "system" and isinstance(structure, dict) and "file" in structure:
+            used["structure"] = {**structure, "top": top}
+        else:
+            source.note(f"The model is no fault tree, so the top gate {top!r} does not apply.")
+    return {**document, **used, "kind": kind}
+
+
+@overload
+def load(path: str | PathLike[str], expect: type[M], **overrides: Any) -> M: ...
+@overload
+def load(path: str | PathLike[str], **overrides: Any) -> Model: ...
+def load(path: str | PathLike[str], expect: type[Model] = Model, **overrides: Any) -> Model:
+    """The model in a file. Keywords, such as `time`, replace the file's keys of the same name.
+
+    `parameters` are merged into the file's own, and `top` replaces `structure.top`. With a class
+    as `expect`, such as `System`, any other kind of model is an error.
+    """
     source = Source(Path(path))
     with _located(str(source)):
-        return read_model_file(source, overrides).build(source)
+        model = read_model_file(source, overrides).build(source)
+        if not isinstance(model, expect):
+            raise ModelError(f"holds a {type(model).__name__}, and not a {expect.__name__}")
+    return model

@@ -43,4 +43,6 @@ class RedundancyFile(ModelFile):
             mixing=self.mixing,
             time=self.time,
         )
-        return RedundancyModel(problem, grid=self.grid, settings=self.settings)
+        return RedundancyModel(
+            problem, grid=self.grid, settings=self.settings, notes=tuple(source.notes)
+        )

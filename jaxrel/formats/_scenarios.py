@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from jaxrel.errors import ModelError, _unknown
-from jaxrel.formats._sheets import Sheet, SheetFile
+from jaxrel.formats._sheets import Sheet, SheetFile, folded
 from jaxrel.formats._source import Source
+from jaxrel.formats._unit_names import is_unit_of_data, unit_in_column
 from jaxrel.models._scenarios import Scenarios
 from jaxrel.models._system import System
 
@@ -31,7 +32,7 @@ class ScenariosSection(SheetFile):
                 what = "component or parameter" if parameters else "component"
                 cause = _unknown(what, header, [*known, "scenario"])
                 raise sheet.header_error(cause)
-        sheet.pass_over(others)
+        units = [h for h in others if folded(h) in ("unit", "units")]
         varied = sheet.match(known)
         components = set(system.names) - set(parameters if self.values == "parameters" else ())
         names = [name for name in varied if name in components]
@@ -39,6 +40,10 @@ class ScenariosSection(SheetFile):
             cause = f"the column {names[0]!r} is a component's, so give values: p, q or exponential"
             raise ModelError(cause, place="scenarios.values")
         cells, is_rate = sheet.floats(names), self.values == "exponential"
+        if units and (factors := self._factors(sheet, units[0], names, varied)) is not None:
+            cells = cells * factors[:, None]
+            others.remove(units[0])
+        sheet.pass_over(others)
         for row, k in np.argwhere((cells < 0) | (cells > (np.inf if is_rate else 1)))[:1]:
             wanted = "a rate of 0 or more" if is_rate else "a probability"
             raise sheet.error(
@@ -57,6 +62,26 @@ class ScenariosSection(SheetFile):
             dict(zip(names, cells.T, strict=True)),
             columns,
         )
+
+    def _factors(
+        self, sheet: Sheet, header: str, components: list[str], varied: list[str]
+    ) -> np.ndarray | None:
+        """What each row is multiplied by, if a column `unit` holds units of rate or probability."""
+        wanted, cells = "rate" if self.values == "exponential" else "share", sheet.texts(header)
+        factors = {}
+        for cell in dict.fromkeys(cells):
+            if not is_unit_of_data(cell, beside_rate=wanted == "rate"):
+                continue
+            row, unit = cells.index(cell), unit_in_column(cell)
+            if varied != components:
+                cause = f"the unit {cell!r} cannot apply to parameters, which keep their own"
+                raise sheet.error(row, cause, header)
+            if not unit or unit.dimension != wanted:
+                raise sheet.error(row, f"the unit {cell!r} is not one for {self.values}", header)
+            factors[cell] = float(unit.factor)
+        if wanted == "share" and factors and any("%" in "".join(sheet.texts(c)) for c in varied):
+            raise sheet.header_error("has both a column of units and cells with %; keep one")
+        return np.array([factors.get(cell, 1) for cell in cells]) if factors else None
 
 
 def _flags(sheet: Sheet, name: str) -> np.ndarray:

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 import jaxrel as jr
 from jaxrel.analyses._record import to_line
 from jaxrel.formats._load import KINDS
+from tests.trees import TIME, basic, events, gate, mef, parameter, tag, use
 
 pytestmark = pytest.mark.usefixtures("own_folder")
 
@@ -181,6 +183,15 @@ def test_a_closed_pipe_ends_the_run_quietly(start):
     assert (run.stderr.read(), run.wait()) == ("", 141)
 
 
+def test_a_report_outlives_a_closed_pipe(start):
+    reader, writer = os.pipe()
+    os.close(reader)
+    run = start("run first.toml last.toml --format csv --report r.html", stdout=writer)
+    os.close(writer)
+    assert (run.stderr.read(), run.wait()) == ("", 141)
+    assert "last.toml" in Path("r.html").read_text()
+
+
 def test_progress_shows_on_a_terminal_only(start, stall):
     screen, terminal = pytest.importorskip("pty").openpty()
     stall("slow.toml")
@@ -212,3 +223,30 @@ def test_repeated_flags_add_up_and_other_kinds_ignore_times(cli, model, records)
     assert system.keys() == {"times", "reliability", "unreliability"}
     assert system["times"] == [1, 2, 3]
     assert panel == {"reliability": 1, "unreliability": 0}
+
+
+def test_set_and_top_in_a_batch_of_mixed_kinds(cli, model, records):
+    rate = parameter("rate", 100, unit="fit")
+    gates = gate("top", tag("or", events("inner b"))), gate("inner", tag("and", events("a on")))
+    data = basic("a", tag("exponential", use("rate"), TIME)), basic("b", 0.5)
+    Path("t.xml").write_text(mef(*gates, *data, rate, tag("define-house-event", name="on")))
+    model("s.json", q="rate", parameters={"rate": 0.1, "on": 0.5}, structure={"formula": "a"})
+    levels = {"a": {"levels": [0, 1], "probabilities": [0.5, 0.5]}}
+    model("m.json", kind="multistate", structure={"formula": "a"}, components=levels)
+    done = cli("run t.xml s.json m.json --set rate=.25 --set on=True --top inner --format jsonl")
+    tree, system, other = records(done.stdout)
+    # The tree declares its rate in FIT, so that is the unit of the new value.
+    assert tree["results"]["unreliability"] == pytest.approx(-math.expm1(-0.25e-9 * 8760))
+    assert system["results"]["unreliability"] == 0.25 and "'inner'" in system["notes"][0]
+    assert other["results"]["mean"] == 0.5 and "'on', 'rate' is not set" in other["notes"][0]
+    assert "did you mean 'rate'" in cli("run t.xml --set rat=1").stdout
+
+
+def test_set_keeps_the_other_parameters_and_takes_deviates(cli, model, records):
+    data = {"a": {"q": "x"}, "b": {"q": "y"}}
+    model("m.json", components=data, parameters={"x": 0.1, "y": 0.5})
+    (record,) = records(cli("run m.json --set x={uniform=[0.2,0.4]} --format jsonl").stdout)
+    assert record["results"]["unreliability"] == pytest.approx(0.15)
+    for wrong in ("x", "x=0,5", "=1", "x=nan", "x={", "x=1 --set x=2"):
+        done = cli(f"run m.json --set {wrong}")
+        assert done.exit_code == 2 and done.stderr.startswith("jaxrel: --set")

@@ -3,6 +3,7 @@ import shutil
 import signal
 from pathlib import Path
 
+import jax
 import pytest
 
 import jaxrel as jr
@@ -71,15 +72,21 @@ def test_records_of_a_later_format_are_left_alone(cli, model):
     assert OUT.read_text() == later
 
 
-def test_files_of_version_1_still_open(cli, records, computed):
+def test_records_of_an_older_version_open_and_are_made_again(cli, records, computed):
     """Never regenerate these files: every later release has to read them as they are."""
     shutil.copytree(SAVED, ".", dirs_exist_ok=True)
     saved = records(Path("version-1.jsonl"))
-    cli("run version-1.toml absent.toml --output version-1.jsonl --resume")
-    assert computed == []
-    assert records(Path("version-1.jsonl")) == saved
-    for analysis, result in jr.run("version-1.toml").results.items():
-        assert result == pytest.approx(saved[0]["results"][analysis], rel=1e-12)
+    done = cli("run version-1.toml absent.toml --output version-1.jsonl --resume")
+    assert "2 of the records are from another version" in done.stderr
+    assert computed == ["version-1.toml", "absent.toml"]
+    again = records(Path("version-1.jsonl"))
+    assert [record["digest"] for record in again] == [record["digest"] for record in saved]
+    assert (again[0]["jaxrel_version"], again[0]["jax_version"]) == (
+        jr.__version__,
+        jax.__version__,
+    )
+    for analysis, result in saved[0]["results"].items():
+        assert again[0]["results"][analysis] == pytest.approx(result, rel=1e-12)
 
 
 def test_ctrl_c_ends_a_run_in_mid_model_and_keeps_the_rest(cli, model, start, stall, computed):

@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from jaxrel.batch._dask import _with_files
+from jaxrel.batch._run import prepare
+from jaxrel.batch._worker import Job
+
 psutil = pytest.importorskip("psutil")
 
 TREE = """<opsa-mef xmlns:xi="http://www.w3.org/2001/XInclude"><define-fault-tree name="t">
@@ -30,6 +34,21 @@ def test_a_dead_worker_and_a_timeout_cost_one_record_each(model, start, stall, r
     assert late["error"] == "m/c.json: passed the --timeout of 2 s"
     assert killed["digest"] is late["digest"] is None
     assert after["status"] == "ok"
+
+
+def test_a_job_takes_along_all_that_its_model_names(model):
+    Path("m/parts").mkdir(parents=True)
+    Path("m/tree.xml").write_text(f'{TREE}<!-- <xi:include href="old.xml"/> -->')
+    Path("m/parts/.data.xml").write_text(DATA)
+    Path("m/data.csv").write_text("name,q\na,0.25\n")
+    model(
+        "m/a.json",
+        structure={"blocks": {"t": {"file": "tree.xml"}}, "formula": "t"},
+        components="data.csv",
+    )
+    job = _with_files(Job("m/a.json", {}), "m/a.json")
+    assert set(job.shipped) == {"m/a.json", "m/tree.xml", "m/parts/.data.xml", "m/data.csv"}
+    assert prepare(job.file, {}, job.read).model.q.tolist() == [0.25, 0.05]
 
 
 @pytest.fixture

@@ -127,6 +127,8 @@ def test_csv(data):
     with only_errors_that_name("a.csv"):
         sheet = read_sheet(source("a.csv", {"a.csv": data}), ["name", "p", "q"])
         floats = sheet.floats(["p"])[:, 0]
-        exact = [np.nan if x is None else float(x) for x in sheet.optional_decimals("p")]
+        exact = [
+            float(sheet.decimal(k, "p", x) if x else "nan") for k, x in enumerate(sheet.texts("p"))
+        ]
         np.testing.assert_equal(floats, exact)
         assert len(sheet.texts("name")) == len(floats) > 0

@@ -78,7 +78,6 @@ def test_empty_cells():
     assert table.texts("name") == ["q", "b"]
     assert "q" in table and "type" not in table
     assert table.others(["name", "p", "q"]) == ["note"]
-    assert table.optional_decimals("q") == [None, Decimal("0.2")]
     np.testing.assert_equal(table.floats(["p", "q"]), [[0.9, np.nan], [np.nan, 0.2]])
     with pytest.raises(ModelError, match=r"line 3.*'p' is empty"):
         table.decimals("p")

@@ -95,6 +95,20 @@ class Sheet:
             raise self.error(row, cells[row], header)
         return cells
 
+    def numerals(self, header: str) -> list[str]:
+        """As `texts`, for a column of numbers, none of which a comma has split."""
+        cells, after = self.texts(header), self._place(header) + 1
+        if self._grid.delimiter == "," and after < len(self._names):
+            name, tails = self._names[after], self._columns[after]
+            if (row := split_number(cells, tails, name, folded(name) in self._wanted)) is not None:
+                head, tail = cells[row], tails[row]
+                cause = (
+                    f"{head},{tail} may be one number that runs from the column {header!r} into "
+                    f"the next; if so put it in quotes, and if not write {head}.0"
+                )
+                raise self.error(row, cause)
+        return cells
+
     def is_prose(self, header: str) -> bool:
         """Whether no cell of the column looks like a number."""
         columns = (self._columns[place] for place in self._places[folded(header)])
@@ -116,21 +130,15 @@ class Sheet:
             self.note(f"each row counts as data, even where it is labelled {_some(odd)}")
         return values
 
-    def optional_decimals(self, header: str) -> list[Decimal | None]:
-        """A column of numbers exactly as typed, with None for an empty cell."""
-        return [Decimal(cell) if cell else None for cell in self._plain(header)]
-
-    def decimals_or_names(self, header: str, names: Iterable[str]) -> list[Decimal | str | None]:
-        """As `optional_decimals`, where a cell may also hold one of the names."""
-        known = dict.fromkeys(names)
-        cells = self._plain(header, known)
-        return [cell if cell in known else Decimal(cell) if cell else None for cell in cells]
+    def decimal(self, row: int, header: str, text: str) -> Decimal:
+        """The number in a cell, or in the part of it that is `text`."""
+        return Decimal(self._number(row, header, text))
 
     def floats(self, headers: Sequence[str]) -> np.ndarray:
         """The numbers of several columns, in the shape (rows, headers); NaN for an empty cell."""
         columns = np.empty((len(headers), len(self)))
         for column, header in zip(columns, headers, strict=True):
-            values = _floats(self._numerals.all_plain(self._whole(header)))
+            values = _floats(self._numerals.all_plain(self.numerals(header)))
             column[:] = _floats(self._plain(header)) if values is None else values
         return columns.T
 
@@ -194,36 +202,17 @@ class Sheet:
         commas = self._grid.delimiter == ";" and len(self._names) > 1
         return Numerals("\n".join(map("\n".join, columns)), usual="," if commas else ".")
 
-    def _whole(self, header: str) -> list[str]:
-        """The cells of a column of numbers, none of which a comma has split."""
-        cells, after = self.texts(header), self._place(header) + 1
-        if self._grid.delimiter == "," and after < len(self._names):
-            name, tails = self._names[after], self._columns[after]
-            if (row := split_number(cells, tails, name, folded(name) in self._wanted)) is not None:
-                head, tail = cells[row], tails[row]
-                cause = (
-                    f"{head},{tail} may be one number that runs from the column {header!r} into "
-                    f"the next; if so put it in quotes, and if not write {head}.0"
-                )
-                raise self.error(row, cause)
-        return cells
+    def _plain(self, header: str) -> list[str]:
+        cells = self.numerals(header)
+        return [cell and self._number(row, header, cell) for row, cell in enumerate(cells)]
 
-    def _plain(self, header: str, names: dict[str, None] | None = None) -> list[str]:
-        cells = self._whole(header).copy()
-        for row, cell in enumerate(cells):
-            try:
-                if names and cell and normal_name(cell) in names:
-                    cells[row] = normal_name(cell)
-                elif cell:
-                    cells[row] = self._numerals.plain(cell)
-                    if math.isinf(float(cells[row])):
-                        raise ValueError(f"{cell[:40]!r} is past the range of float64")
-            except ValueError as error:
-                cause = f"in the column {header!r}, {error}"
-                if names and not is_numeric(cell):
-                    cause += f", and an {_unknown('parameter', cell[:40], names)}"
-                raise self.error(row, cause, header) from None
-        return cells
+    def _number(self, row: int, header: str, text: str) -> str:
+        try:
+            if math.isinf(float(plain := self._numerals.plain(text))):
+                raise ValueError(f"{text[:40]!r} is past the range of float64")
+        except ValueError as error:
+            raise self.error(row, f"in the column {header!r}, {error}", header) from None
+        return plain
 
     def _place(self, header: str) -> int:
         places = self._places.get(folded(header), [])
