@@ -198,7 +198,7 @@ def test_progress_shows_on_a_terminal_only(start, stall):
     start("run absent.toml slow.toml", stderr=terminal, env={**os.environ, "TERM": "xterm"})
     os.close(terminal)
     seen = b""
-    while b"1/2 models [###############---------------]" not in seen:
+    while b"1/2 models [########--------]" not in seen:
         seen += os.read(screen, 1000)
     os.close(screen)
     assert start("run absent.toml").stderr.read() == ""
