@@ -4,7 +4,7 @@ import ctypes
 import os
 import platform
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 
@@ -50,10 +50,14 @@ def vector_bytes() -> int:
     return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
 
 
+def address(array: np.ndarray) -> int:
+    return array.ctypes.data
+
+
 def aligned(count: int, dtype: np.dtype) -> np.ndarray:
     """An empty array that starts on a line of the cache."""
     spare = np.empty(count * dtype.itemsize + 64, np.uint8)
-    start = -spare.ctypes.data % 64
+    start = -address(spare) % 64
     return spare[start : start + count * dtype.itemsize].view(dtype)
 
 
@@ -74,14 +78,21 @@ class Routine:
         self.address: int = self._engine.get_function_address(functions[-1].name)
         self._entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self.address)
 
-    def __call__(self, *arrays: np.ndarray) -> None:
-        self.bound(*arrays)()
+    def __call__(self, *arrays: np.ndarray | int) -> None:
+        """An array that is passed often may be given as its `address`."""
+        self._entry(_addresses(arrays))
 
     def bound(self, *arrays: np.ndarray) -> Callable[[], None]:
         """A call on these arrays, to be made many times."""
-        addresses = (ctypes.c_void_p * len(arrays))(*[array.ctypes.data for array in arrays])
+        addresses = _addresses(arrays)
         addresses.arrays = arrays  # type: ignore[attr-defined]  # which keeps them alive
         return partial(self._entry, addresses)
+
+
+def _addresses(arrays: Sequence[np.ndarray | int]) -> ctypes.Array:
+    return (ctypes.c_void_p * len(arrays))(
+        *[x if isinstance(x, int) else address(x) for x in arrays]
+    )
 
 
 def in_threads(task: Task, hasty: bool = False) -> Routine:

@@ -34,13 +34,17 @@ def bits(stream: Numbers, position: Numbers) -> Numbers:
 
     Steele, Lea and Flood, "Fast splittable pseudorandom number generators".
     """
-    if isinstance(position, int):  # NumPy would warn of the overflow
-        x = stream + np.uint64((position + 1) * _GOLDEN % 2**64)
-    else:
-        x = stream + (position + 1) * np.uint64(_GOLDEN)
+    x = advanced(stream, position + 1)
     x = (x ^ (x >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> 27)) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> 31)
+
+
+def advanced(stream: Numbers, draws: Numbers) -> Numbers:
+    """The stream that is left after so many draws."""
+    if isinstance(draws, int):  # NumPy would warn of the overflow
+        return stream + np.uint64(draws * _GOLDEN % 2**64)
+    return stream + draws * np.uint64(_GOLDEN)
 
 
 def streams(seed: int, count: int) -> np.ndarray:
@@ -80,7 +84,7 @@ def gamma(xp: ModuleType, shape: Numbers) -> Callable[[Numbers], tuple[Numbers, 
         t = c * normal(xp, bits(stream, 1))
         log_u = _log_uniform(xp, bits(stream, 2))
         rejected = (t <= -1) | (log_u > steepness * _log_remainder(xp, t))
-        return stream + np.uint64(2 * _GOLDEN % 2**64), xp.where(
+        return advanced(stream, 2), xp.where(
             (found == -1) & ~rejected, t, found
         )
 

@@ -17,7 +17,7 @@ _ALL_SCRATCH_BYTES = 2**31
 # Work is counted in nodes times scenarios.
 _TASK = 2**18
 _WORTH_A_THREAD = 2**21
-_BETWEEN_INTERRUPTS = 2**31
+_BETWEEN_INTERRUPTS, _LEAST_PART = 2**32, 2**10
 _WORTH_VECTORS = 2**23  # as many scalar steps as compiling the wide kernel takes
 
 
@@ -29,37 +29,38 @@ class CpuSweep:
     def __init__(self, graph: Graph, roots: np.ndarray, terminals: np.ndarray) -> None:
         self._program, self._rows = serial_program(graph, roots)
         self._size, self._roots, self._terminals = graph.size, len(roots), terminals
+        self._constants = [machine.address(x) for x in (*self._program, terminals)]
         self._work = len(graph) + 4 * graph.size
 
     def __call__(
         self, p: np.ndarray | None, q: np.ndarray | None, weights: np.ndarray | None = None
     ) -> tuple[np.ndarray, ...]:
         """R and Q by root and, with `weights`, the gradient of the weighted sum of R."""
-        dtype, adjoint, given = (
-            self._terminals.dtype,
-            weights is not None,
-            (q is None) - (p is None),
-        )
-        p, q = (np.asarray(y if x is None else x, dtype) for x, y in ((p, q), (q, p)))
+        dtype, adjoint = self._terminals.dtype, weights is not None
+        given = (q is None) - (p is None)
+        p, q = np.asarray(q if p is None else p, dtype), np.asarray(p if q is None else q, dtype)
         if p.strides != q.strides or not (p.flags.aligned and q.flags.aligned):
             p, q = (np.array(x.T, order="C").T for x in (p, q))
         count, size = p.shape[1], self._size * adjoint
-        totals = np.empty((2, self._roots, count), dtype)
         gradient = machine.aligned(count * size, dtype).reshape(count, size)  # JAX needs no copy
-        stride = max(_BETWEEN_INTERRUPTS // self._work, 64 * free_cores())
-        for start in range(0, count, stride):
+        stride, parts = max(_BETWEEN_INTERRUPTS // self._work, _LEAST_PART), []
+        for start in range(0, max(count, 1), stride):
             part = slice(start, min(start + stride, count))
             lanes = self._lanes(part.stop - start, adjoint, patient=False)
             job = self._job(part.stop - start, lanes, adjoint, p.strides[::-1], given)
-            constants = np.array(job, np.int32), *self._program, self._terminals
-            seeds = np.ascontiguousarray(() if weights is None else weights[:, part], dtype)
-            found = np.empty_like(totals[..., part])
-            scratch = machine.aligned(job.threads * job.rows_a_thread * lanes, dtype)
+            parts.append(np.empty((2, self._roots, job.scenarios), dtype))
             kernel(dtype, lanes, adjoint)(
-                *constants, seeds, p[:, part], q[:, part], found, gradient[part], scratch
+                np.array(job, np.int32),
+                *self._constants,
+                0 if weights is None else np.ascontiguousarray(weights[:, part], dtype),
+                p[:, part],
+                q[:, part],
+                parts[-1],
+                gradient[part] if adjoint else 0,
+                machine.aligned(job.threads * job.rows_a_thread * lanes, dtype),
             )
-            totals[..., part] = found
-        return (totals[1], totals[0], gradient.T)[: 2 + adjoint]
+        fails, works = np.concatenate(parts, axis=-1) if parts[1:] else parts[0]
+        return (works, fails, gradient.T) if adjoint else (works, fails)
 
     def traced(self, p: Array, q: Array, weights: Array | None = None) -> tuple[Array, ...]:
         """The same, as an operation of XLA's."""
@@ -107,9 +108,10 @@ class CpuSweep:
         itemsize = self._terminals.itemsize
         worth = self._work * count * (3 if adjoint else 1) // _WORTH_A_THREAD
         room = _ALL_SCRATCH_BYTES // (rows * lanes * itemsize)
+        wanted = min(worth, room, tasks)
         return Job(
             tasks=tasks,
-            threads=max(min(worth, tasks, room, machine.MAX_THREADS, free_cores()), 1),
+            threads=min(wanted, machine.MAX_THREADS, free_cores()) if wanted > 1 else 1,
             chunks_a_task=chunks_a_task,
             scenarios=count,
             components=self._size,

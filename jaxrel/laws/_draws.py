@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxrel._native import elementary, machine
 from jaxrel._native.code import DOUBLE, INT
-from jaxrel._native.language import Cell, Pointer, Value, full, maximum, minimum, span, where
+from jaxrel._native.language import Cell, Pointer, Value, full, maximum, minimum, span, when, where
 from jaxrel._numerics import random
 from jaxrel._numerics.arrays import float_type
 from jaxrel._numerics.chunks import on_cpu
@@ -22,7 +22,7 @@ from jaxrel.laws._deviates import Kind, Step, Steps
 from jaxrel.laws._failure_laws import Numbers, Pair
 
 INSIDE, CLIPPED, UNDEFINED = range(3)
-LANES = 16  # a chunk's width is a multiple of this
+LANES = 32  # a chunk's width is a multiple of this
 
 
 class Draws:
@@ -140,7 +140,6 @@ def _record(kind: Kind, arrays: Pointer) -> None:
         for k in span(0, count):
             row, stream = rows[k], streams[k]
             floor, ceiling = bounds.take(2, 2 * row)
-            limits = (floor, ceiling), (1 - ceiling, 1 - floor)
 
             def sampler(column: Value, k: Value = k) -> Callable[[Value], Pair]:
                 pairs = (
@@ -149,15 +148,19 @@ def _record(kind: Kind, arrays: Pointer) -> None:
                 return kind.sampler(elementary, *pairs)
 
             fixed = None if any(kind.random) else sampler(first)
-            undefined, outside = Cell(first != first), Cell(first != first)
-            for column in span(0, width, LANES):
-                bits = random.bits(stream, minimum(first + column + lanes, last))
+            position = Cell(random.advanced(stream, first + lanes))
+            for column in span(0, minimum(width, last + 1 - first), LANES):
+                bits = random.bits(position.get(), 0)
+                position.set(random.advanced(position.get(), LANES))
                 x, rest = (full(vector, y) for y in (fixed or sampler(column))(bits))
-                for place, y, (low, high) in zip(
-                    places(row, column), (x, rest), limits, strict=True
-                ):
-                    place[0] = minimum(high, maximum(low, y))
-                undefined.set(undefined.get() | ((x != x) | (rest != rest)).any())
-                outside.set(outside.get() | ((x < floor) | (rest < limits[1][0])).any())
-            fate = where(undefined.get(), UNDEFINED, where(outside.get(), CLIPPED, INSIDE))
-            fates[row] = maximum(fates[row], fate)
+                targets = places(row, column)
+                targets[0][0], targets[1][0] = x, rest
+                with when((~((x >= floor) & (rest >= 1 - ceiling))).any()):
+                    for lane in span(0, minimum(last + 1 - first - column, LANES)):
+                        _clip([y.view(DOUBLE) + lane for y in targets], floor, ceiling, fates + row)
+
+
+def _clip(pair: list[Pointer], floor: Value, ceiling: Value, fate: Pointer) -> None:
+    for side, low, high in zip(pair, (floor, 1 - ceiling), (ceiling, 1 - floor), strict=True):
+        x, side[0] = side[0], minimum(high, maximum(low, side[0]))
+        fate[0] = maximum(fate[0], where(x != x, UNDEFINED, where(x < low, CLIPPED, INSIDE)))

@@ -1,5 +1,7 @@
 """The distribution of a figure of risk, when the components' data are uncertain."""
 
+import itertools
+import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from types import MappingProxyType
@@ -99,7 +101,7 @@ class Trials:
         ranges: Ranges = _PROBABILITIES,
     ) -> None:
         self.clipped: set[str] = set()
-        self._figure, self._events = figure, events
+        self._figure, self._events, self._own = figure, events, threading.local()
         self._steps = steps_for(list(events.values()), time, seed)
         self._ranges = np.reshape([ranges.get(name, (0, 1)) for name in events], (-1, 2))
         widest, draws = _CPU_CHUNK if on_cpu() else _GPU_CHUNK
@@ -121,12 +123,14 @@ class Trials:
         return samples
 
     def piece(self, start: int, stop: int) -> np.ndarray:
-        draws, chunks = Draws(self._steps, self._ranges, self._width), []
+        if not hasattr(self._own, "draws"):  # once for each thread, as fresh memory is slow
+            self._own.draws = Draws(self._steps, self._ranges, self._width)
+        draws, chunks = self._own.draws, []
         for first in range(start, stop, self._width):
             p, q = draws(first, stop - 1)
             self._check(draws.fates)
             chunks.append(np.array(self._figure(p, q), float, ndmin=2))
-        self.clipped.update(np.array(list(self._events))[draws.fates == CLIPPED].tolist())
+        self.clipped.update(itertools.compress(self._events, draws.fates == CLIPPED))
         return np.concatenate(chunks, axis=1)
 
     def _check(self, fates: np.ndarray) -> None:

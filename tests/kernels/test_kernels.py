@@ -76,6 +76,7 @@ def test_no_result_depends_on_its_neighbours_or_on_threads(monkeypatch):
         jax.device_get(list(jax.jit(type(diagram)._sweep)(diagram, p, 1 - p))), expected
     )
     monkeypatch.setattr(_cpu, "_BETWEEN_INTERRUPTS", 1)
+    monkeypatch.setattr(_cpu, "_LEAST_PART", 50)
     np.testing.assert_equal(list(diagram._sweep(p, 1 - p)), expected)
 
 
