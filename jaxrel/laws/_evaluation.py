@@ -19,6 +19,7 @@ from jaxrel.laws._failure_laws import Numbers, Pair
 from jaxrel.laws._operations import OPERATIONS, Operation
 
 _ROUNDING = 1e-15
+_NO_ROWS = np.zeros(0, np.int32)
 
 
 class Setting(NamedTuple):
@@ -34,10 +35,12 @@ class Setting(NamedTuple):
 
 
 Settings = Mapping[str, Setting]
-Stacked = dict[int, tuple[np.ndarray, Setting]]
+Stacked = dict[int, Setting]
+OWN = Setting(0.0, 1.0, given=False)
 UNSET: Settings = MappingProxyType({})
-# An operation, how many expressions apply it, and the earlier steps that hold each argument.
-Step = tuple[Operation | str, int, tuple[tuple[int, ...], ...]]
+# The earlier steps that hold an argument, and its rows there if those lie in one run.
+Source = tuple[tuple[int, ...], range | None]
+Step = tuple[Operation | str, int, tuple[Source, ...]]  # with how many expressions apply it
 
 
 class Plan:
@@ -52,12 +55,15 @@ class Plan:
         groups = layers(self.roots)
         places = {e: (k, row) for k, group in enumerate(groups) for row, e in enumerate(group)}
 
-        def gather(column: Sequence[Expression]) -> tuple[tuple[int, ...], np.ndarray]:
+        def gather(column: Sequence[Expression]) -> tuple[Source, np.ndarray]:
             found, starts, count = [places[e] for e in column], {}, 0
             for step in sorted({step for step, _ in found}):
                 starts[step], count = count, count + len(groups[step])
             rows = [starts[step] + row for step, row in found]
-            return tuple(starts), np.array(rows[:1] if len(set(rows)) == 1 else rows, np.int32)
+            span = range(rows[0], rows[-1] + 1)
+            if len(set(rows)) == 1 or rows == list(span):  # a slice compiles faster than a gather
+                return (tuple(starts), span), _NO_ROWS
+            return (tuple(starts), None), np.array(rows, np.int32)
 
         steps: list[Step] = []
         self.rows: list[list[np.ndarray]] = []
@@ -87,15 +93,19 @@ class Plan:
             return run(xp, self.steps, self.rows, time, self.stacked(settings, xp), {})
 
     def stacked(self, settings: Settings, xp: ModuleType = np) -> Stacked:
-        """For each step, the settings of its parameters, and which is whose: -1 for none."""
+        """For each step that has a setting, those of all its parameters as one."""
         stacked = {}
         for step, names in self.names.items() if settings else ():
-            chosen = {n: k for k, n in enumerate(n for n in dict.fromkeys(names) if n in settings)}
-            if chosen:
-                own = [settings[name] for name in chosen]
-                fields = (xp.stack(xp.broadcast_arrays(*field)) for field in zip(*own, strict=True))
-                stacked[step] = np.array([chosen.get(name, -1) for name in names]), Setting(*fields)
+            if not settings.keys().isdisjoint(names):
+                fields = zip(*(settings.get(name, OWN) for name in names), strict=True)
+                stacked[step] = Setting(*(_stack(xp, field) for field in fields))
         return stacked
+
+
+def _stack(xp: ModuleType, values: Sequence[Numbers]) -> Numbers:
+    on_host = all(isinstance(x, float | int | np.ndarray | np.generic) for x in values)
+    xp = np if on_host else xp
+    return xp.stack(xp.broadcast_arrays(*values))
 
 
 def run(
@@ -108,7 +118,7 @@ def run(
 ) -> Pair:
     """The values of a plan's roots. `shifts` are added to the parameters of those steps."""
     time = xp.asarray(time, float)
-    varied = [*shifts.values(), *(x for _, setting in settings.values() for x in setting)]
+    varied = [*shifts.values(), *(x for setting in settings.values() for x in setting)]
     batch = np.broadcast_shapes(time.shape, *(x.shape[1:] for x in varied))
 
     def aligned(x: Numbers) -> Numbers:
@@ -127,17 +137,18 @@ def run(
             done.append((aligned(xp.asarray(x)), aligned(xp.asarray(rest))))
             continue
         args = [
-            tuple(joined([done[k][side] for k in source])[own] for side in (0, 1))
-            for source, own in zip(sources, rows[step], strict=True)
+            tuple(
+                joined([done[k][side] for k in held])[slice(span.start, span.stop) if span else own]
+                for side in (0, 1)
+            )
+            for (held, span), own in zip(sources, rows[step], strict=True)
         ]
         x, rest = operation.apply(xp, *args)
         valid = operation.valid(*(a for a, _ in args)) if operation.valid else np.True_
         if not isinstance(valid, np.ndarray | np.bool) or not valid.all():
             x, rest = xp.where(valid, x, np.nan), xp.where(valid, rest, np.nan)
         if step in settings:
-            whose, setting = settings[step]
-            new, new_rest, given, shift = (aligned(field[whose]) for field in setting)
-            given, shift = given & aligned(whose >= 0), xp.where(aligned(whose >= 0), shift, 0)
+            new, new_rest, given, shift = map(aligned, settings[step])
             x, rest = xp.where(given, new, x) + shift, xp.where(given, new_rest, rest) - shift
         if step in shifts:
             x, rest = x + aligned(shifts[step]), rest - aligned(shifts[step])

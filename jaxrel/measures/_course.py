@@ -250,7 +250,10 @@ class Course:
             nodes = (times[left] + along * widths).reshape(-1, *[1] * len(_batch(settings)))
             return xp.tensordot(weights * widths, quantity(self, nodes, settings), 1)
 
-        return jax.jit(weighted, static_argnums=0)
+        # Each residual of a forward pass would be a kernel of its own to compile.
+        return jax.jit(
+            jax.checkpoint(weighted, static_argnums=(0,), prevent_cse=False), static_argnums=0
+        )
 
 
 class _Steady(Course):

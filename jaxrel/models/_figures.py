@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, as_floats, ratio, xp
 from jaxrel.errors import LimitError, ModelError, _unknown
-from jaxrel.laws._evaluation import Setting, Settings, constants
+from jaxrel.laws._evaluation import OWN, Setting, Settings, constants
 from jaxrel.laws._expressions import Expression, constant, parameter, rewritten
 from jaxrel.laws._gradients import pull_back
 from jaxrel.measures._course import Course, Quantity
@@ -104,15 +104,12 @@ def sensitivity(system: System) -> dict[str, Numbers]:
         return {}
 
     def total(shifts: dict[str, Numbers], time: Numbers) -> Numbers:
-        shifted = {n: settings.get(n, _OWN)._replace(shift=x) for n, x in shifts.items()}
+        shifted = {n: settings.get(n, OWN)._replace(shift=x) for n, x in shifts.items()}
         return own.compute(system, time, settings | shifted).sum()
 
     zeros = dict.fromkeys(names, np.zeros(len(system.scenarios) if system.scenarios else ()))
     gradients = [jax.grad(total)(zeros, t) for t in time.ravel()]
     return {n: np.array([g[n] for g in gradients]) if time.ndim else gradients[0][n] for n in names}
-
-
-_OWN = Setting(0.0, 1.0, given=False)
 
 
 def uncertainty(system: System, time: float) -> Summary:
