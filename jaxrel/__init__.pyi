@@ -62,6 +62,7 @@ from .models._multistate import (
     MultistateModel as MultistateModel,
     RedundancyModel as RedundancyModel,
 )
+from .models._plant import Plant as Plant
 from .models._system import System as System
 from .models._voting import VotingModel as VotingModel
 from .structures._algebra import compose as compose, dual as dual, restrict as restrict

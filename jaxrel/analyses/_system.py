@@ -17,6 +17,7 @@ from jaxrel.analyses._results import (
     Result,
     Tornado,
 )
+from jaxrel.analyses._sequences import sequence_defaults
 from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
 from jaxrel.errors import ModelError
 from jaxrel.laws._evaluation import constants
@@ -116,12 +117,14 @@ def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:
 @defaults.register
 def _defaults(system: System) -> list[str]:
     if system.events or system.scenarios or (system.house and not system.names):
+        sequences = sequence_defaults(system)
         if system.bounds:
-            return ["reliability", "unreliability"]
+            return ["reliability", "unreliability", *sequences]
         importances = list(_IMPORTANCES) if system.copula is None else ["birnbaum"]
         if not figure_of(system).over:
             importances = [name for name in importances if name != "diagnostic"]
-        return [*availability_defaults(system), "reliability", "unreliability", *importances]
+        figures = [*availability_defaults(system), "reliability", "unreliability"]
+        return [*figures, *sequences, *importances]
     return ["shapley", "banzhaf"]
 
 

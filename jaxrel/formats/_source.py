@@ -1,6 +1,7 @@
 """The one place where input files are opened and decoded."""
 
 import codecs
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -24,7 +25,11 @@ WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_from_disk(path: Path) -> bytes:
+    """A path such as "folder/*.xml" gives the names of those files, so it is tracked like one."""
     try:
+        if path.stem == "*":
+            names = (file.name for file in path.parent.iterdir() if _is_listed(file, path.suffix))
+            return os.fsencode("/".join(sorted(names)))
         with path.open("rb") as file:
             # In two steps, since a read maps as much memory as it may need.
             data = file.read(_USUAL_BYTES)
@@ -37,6 +42,10 @@ def read_from_disk(path: Path) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise LimitError(f"is larger than the limit of {MAX_FILE_BYTES >> 20} MiB", str(path))
     return data
+
+
+def _is_listed(file: Path, suffix: str) -> bool:
+    return file.suffix.lower() == suffix and not file.name.startswith(".") and file.is_file()
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,11 @@ class Source:
     def beside(self, relative: str) -> "Source":
         """The file that this one names, with the separators of any system."""
         return Source(self.path.parent / relative.replace("\\", "/"), self.read, self.notes)
+
+    def listing(self, suffix: str) -> "list[Source]":
+        """The files with this suffix in the folder that this is."""
+        names = os.fsdecode(self.read(self.path / f"*{suffix}")).split("/")
+        return [Source(self.path / name, self.read, self.notes) for name in names if name]
 
     def note(self, sentence: str) -> None:
         """Tell the user what was assumed or passed over. A model's files share one list."""

@@ -44,7 +44,8 @@ _FORMS = {
     "links": ("terminals", "directed"),
     "table": (),
     "levels": (),
-    "file": ("top",),
+    "file": ("top", "sequences"),
+    "plant": ("sequences",),
 }
 
 
@@ -80,6 +81,12 @@ class StructureSection(Section):
     )
     file: str | list[str] | None = Field(None, description="A Galileo file, or MEF files.")
     top: str | None = Field(None, description="The gate of `file` to analyze.")
+    plant: str | Annotated[list[str], Field(min_length=1)] | None = Field(
+        None, description="MEF files that each stand alone, or folders of them, as one plant."
+    )
+    sequences: list[str] | None = Field(
+        None, min_length=1, description="The sequences that count as damage; all by default."
+    )
     names: list[str] = Field([], description="Components in order, even if they are ignored.")
 
     @model_validator(mode="after")
@@ -102,6 +109,8 @@ class StructureSection(Section):
         with _located(place=place):
             if not self.blocks and (ready := self._ready_made()):
                 return ready
+            if not self.blocks and (model := self._mef_model(source)):
+                return model
             data = _Data()
             if self.file is not None and not self.blocks:
                 return data.on(Design.of_circuit(*self._tree(source, self.names, data)))
@@ -131,6 +140,8 @@ class StructureSection(Section):
             return sets_part(self.cuts, cuts=True)
         if ready := self._ready_made():
             return structure_part(ready.compile())
+        if self.plant is not None or self.sequences is not None:
+            raise ModelError("a plant and its sequences cannot be part of another structure")
         if self.file is not None:
             return circuit_part(*self._tree(source, (), data, within=True))
         raise ModelError("a structure within another must be binary, so it cannot have levels")
@@ -150,14 +161,24 @@ class StructureSection(Section):
             return None
         return Design(network.names, partial(network_diagram, network), network=network)
 
+    def _mef_model(self, source: Source) -> Design | None:
+        files = _beside(source, self.file)
+        if self.plant is None and {file.suffix for file in files} != {".xml"}:
+            if self.sequences is not None:
+                raise ModelError("only MEF files have sequences")
+            return None
+        from jaxrel.formats._plant import mef_design, plant_design
+
+        sequences = self.sequences and normal_names(dict.fromkeys(self.sequences))
+        if self.plant is not None:
+            return plant_design(_beside(source, self.plant), sequences)
+        return mef_design(files, self.top, sequences, wire([], self.names)[0])
+
     def _tree(
         self, source: Source, names: Sequence[str], data: "_Data", within: bool = False
     ) -> tuple[Circuit, int]:
-        circuit = Circuit()
-        for name in normal_names(names):
-            circuit.component(name)
-        files = [self.file] if isinstance(self.file, str) else self.file or []
-        tree = read_fault_tree([source.beside(file) for file in files], self.top, circuit)
+        circuit = wire([], names)[0]
+        tree = read_fault_tree(_beside(source, self.file), self.top, circuit)
         if within and (own := _own_house(tree, data)):
             folded = Design.of_circuit(circuit, tree.works).rewired(own)
             data.add(replace(tree, house={n: x for n, x in tree.house.items() if n not in own}))
@@ -185,6 +206,10 @@ class Level(StructureSection):
     """A value, and the structure that must work for the system to reach it."""
 
     value: Number
+
+
+def _beside(source: Source, files: str | list[str] | None) -> list[Source]:
+    return [source.beside(file) for file in ([files] if isinstance(files, str) else files or [])]
 
 
 def _of_levels(circuit: Circuit, levels: list[tuple[float, int]]) -> Diagram:

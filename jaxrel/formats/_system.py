@@ -9,6 +9,7 @@ from jaxrel.formats._source import Source
 from jaxrel.formats._structure import StructureSection
 from jaxrel.models._events import SystemKeys, Times
 from jaxrel.models._model import DEFAULT_TIME
+from jaxrel.models._plant import system_of
 from jaxrel.models._system import System
 
 
@@ -26,12 +27,12 @@ class SystemFile(ComponentsFile, SystemKeys):  # type: ignore[misc]
         keys["components"] = self.entries(source, design)
         copula = self.dependence.build() if self.dependence else None
         keys |= {"copula": copula, "settings": self.settings}
-        system = System(design, notes=source.notes, **keys)
+        system = system_of(design, notes=source.notes, **keys)
         if self.scenarios:
             if "uncertainty" in (self.analyses or ()):
                 raise ModelError("uncertainty draws its own scenarios, so it takes no `scenarios`")
             scenarios = self.scenarios.read(source, system)
-            system = System(design, scenarios=scenarios, notes=source.notes, **keys)
+            system = system_of(design, scenarios=scenarios, notes=source.notes, **keys)
         # So that bad data is found without solving. It may be partial if the file asks for
         # analyses, which may need none.
         given = len(system.events)

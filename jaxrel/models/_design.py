@@ -32,6 +32,8 @@ class Design:
     parameters: Mapping[str, Expression] = field(default_factory=dict)
     house: Mapping[str, bool] = field(default_factory=dict)
     network: Network | None = None
+    whole: "Callable[[], Design] | None" = None  # the MEF model of which this is one gate
+    has_sequences: bool = False  # whether that has event trees
 
     @classmethod
     def of(cls, structure: "Design | Structure | str") -> "Design":

@@ -1,16 +1,18 @@
 """Event trees, and the paths that lead through them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from jaxrel.errors import LimitError, ModelError
-from jaxrel.laws._expressions import Expression, Origin, constant, layers
+from jaxrel.laws._expressions import Expression, Origin, constant, layers, rewritten
 
 MAX_PATHS = 100_000
 MAX_STEPS = 20 * MAX_PATHS
 
 Settings = frozenset[tuple[str, bool]]  # house events, with the values that they were set to
+States = tuple[tuple[str, str], ...]  # functional events, with the states that a path gave them
 
 
 class Test(Expression):
@@ -62,7 +64,9 @@ Instruction = SetHouse | Collect | If | Link | Block
 
 
 @dataclass(frozen=True, eq=False)
-class Sequence:
+class End:
+    """A sequence. It ends a path, unless its instructions link to another tree."""
+
     name: str
     block: Block
     origin: Origin
@@ -79,7 +83,7 @@ class Fork:
 @dataclass(frozen=True, eq=False)
 class Branch:
     block: Block
-    target: "Fork | Sequence | Branch"
+    target: "Fork | End | Branch"
     origin: Origin
 
 
@@ -97,7 +101,8 @@ class Phase(NamedTuple):
 
     name: str
     fraction: float
-    house: Mapping[str, bool]
+    house: Settings
+    share: float  # the fraction, scaled so that those of all phases sum to 1
 
 
 class Path(NamedTuple):
@@ -107,7 +112,7 @@ class Path(NamedTuple):
     states from `linked` on, which are those of the tree that the path is in.
     """
 
-    states: tuple[tuple[str, str], ...] = ()
+    states: States = ()
     formulas: tuple[tuple[int, Settings], ...] = ()
     factors: tuple[Expression, ...] = ()
     settings: Settings = frozenset()
@@ -118,9 +123,11 @@ def error(origin: Origin, cause: str) -> ModelError:
     return ModelError(cause, origin[0], f"line {origin[1]}")
 
 
-def paths(initiator: Initiator, holds: Callable[[Expression], bool]) -> list[tuple[Sequence, Path]]:
+def paths(
+    initiator: Initiator, holds: Callable[[Expression], bool], house: Settings = frozenset()
+) -> list[tuple[End, Path]]:
     """Every path with the sequence that ends it, in the file's order. `holds` decides an `If`."""
-    return list(_Walk(initiator, holds))
+    return list(_Walk(initiator, holds).paths(Path(settings=house)))
 
 
 class _Walk:
@@ -130,13 +137,13 @@ class _Walk:
         self._tests: dict[Expression, list[Test]] = {}
         self._settled: dict[tuple[Expression, tuple[bool, ...]], Expression] = {}
 
-    def __iter__(self) -> Iterator[tuple[Sequence, Path]]:
-        stack: list[tuple[Branch | Sequence, Path]] = [(self._initiator.start, Path())]
+    def paths(self, start: Path) -> Iterator[tuple[End, Path]]:
+        stack: list[tuple[Branch | End, Path]] = [(self._initiator.start, start)]
         ended = 0
         while stack:
             node, path = stack.pop()
             path, links = self._follow(node.block, path)
-            if isinstance(node, Sequence):
+            if isinstance(node, End):
                 stack += [(link.start, path._replace(linked=len(path.states))) for link in links]
                 if not links:
                     self._check(ended := ended + 1, MAX_PATHS, "paths")
@@ -188,8 +195,8 @@ class _Walk:
             for test in tests
         )
         if (key := (expression, outcomes)) not in self._settled:
-            values = map(constant, map(float, outcomes))
-            self._settled[key] = _replaced(expression, dict(zip(tests, values, strict=True)))
+            values = dict(zip(tests, map(constant, map(float, outcomes)), strict=True))
+            (self._settled[key],) = rewritten([expression], values.get)
         return self._settled[key]
 
     def _check(self, count: int, limit: int, what: str) -> None:
@@ -208,10 +215,23 @@ def _with_house(path: Path, change: SetHouse) -> Path:
     return path._replace(settings=changed(path.settings)) if change.forward else path
 
 
-def _replaced(expression: Expression, leaves: Mapping[Test, Expression]) -> Expression:
-    new: dict[Expression, Expression] = dict(leaves.items())
-    for old in (e for layer in layers([expression]) for e in layer):
-        if any(arg in new for arg in old.args):
-            args = (new.get(arg, arg) for arg in old.args)
-            new[old] = Expression(old.op, *args, origin=old.origin, operation=old.operation)
-    return new[expression]
+class Question(NamedTuple):
+    """A functional event, with each of its states and what follows from it."""
+
+    event: str
+    paths: "tuple[tuple[str, Chart], ...]"
+
+
+Chart = Question | str  # the name of a sequence
+
+
+def chart(ways: list[tuple[States, str]], depth: int = 0) -> Chart:
+    """The forks that lead to sequences by these states, which are alike up to `depth`."""
+    if len(ways) == 1 and len(ways[0][0]) == depth:
+        return ways[0][1]
+    groups = [list(group) for _, group in groupby(ways, lambda way: way[0][depth : depth + 1])]
+    asked = {states[depth][0] if states[depth:] else None for states, _ in ways}
+    if len(asked) == 1 and (event := asked.pop()):
+        return Question(event, tuple((g[0][0][depth][1], chart(g, depth + 1)) for g in groups))
+    # Only a sequence with several links goes on in more than one way.
+    return Question("link", tuple((str(k), chart([way], depth)) for k, way in enumerate(ways, 1)))

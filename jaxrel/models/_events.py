@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool
 
 from jaxrel._names import normal_keys
-from jaxrel.errors import ModelError, _unknown
+from jaxrel.errors import ModelError, _located, _unknown
 from jaxrel.laws._expressions import TIME, Expression, constant, parameter
 from jaxrel.models._common_cause import CommonCause, causes
 from jaxrel.models._components import EVERY, Component, Reader, failures, required
 from jaxrel.models._design import Design
-from jaxrel.models._keys import NonNegative, Probability, Section, Whole
+from jaxrel.models._keys import NonNegative, NonNegativeValue, Probability, Section, Whole
 from jaxrel.models._model import DEFAULT_TIME
 from jaxrel.models._parameters import Definition, Scope, house_states
 from jaxrel.models._scenarios import Scenarios, cell_of
@@ -46,6 +46,9 @@ class ComponentKeys(Section):
 class SystemKeys(ComponentKeys):
     time: Times = DEFAULT_TIME  # type: ignore[assignment]
     common_cause: list[CommonCause] = Field([])
+    frequencies: Annotated[dict[str, NonNegativeValue], ByName] = Field(
+        {}, description="How often each initiating event of a plant occurs."
+    )
     about: str | None = Field(None, description="The figure that importances are about.")
     cut_sets: CutSetsSection | None = None
     arrivals: Annotated[dict[str, Component], ByName] = Field(
@@ -94,6 +97,9 @@ def resolve(
         if name not in design.names:
             raise ModelError(_unknown("component", name, design.names), place="scenarios")
         events[name] = _varied(name, events.get(name), entries.get(name), scenarios, scope.read)
+    with _located(place="frequencies"):  # a plant binds them, but a parameter there is no slip
+        for frequency in keys.frequencies.values():
+            scope.read(frequency)
     events, parameters = scope.bound(events)
     restored = any(entry and entry.is_restored for entry in entries.values())
     return Resolved(design, events, parameters, house, restored, scope.unused(events, excused))

@@ -1,6 +1,9 @@
 """Many outcomes of the same components, such as a plant's sequences, and their weighted sum."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from copy import copy
+from functools import partial
 
 import equinox as eqx
 import numpy as np
@@ -21,6 +24,7 @@ from jaxrel.kernels._derivatives import (
 from jaxrel.kernels._runner import Runner
 from jaxrel.structures._structure import Structure
 
+MAX_WEIGHT = 2.0**30  # a power of two, so that to divide by it is exact
 _PARTS = 8  # into which a group is split if its diagram grows large
 
 Outcome = tuple[Circuit, int]  # a signal that is true when the outcome occurs
@@ -29,22 +33,25 @@ Outcome = tuple[Circuit, int]  # a signal that is true when the outcome occurs
 class Forest:
     """The diagrams of groups of outcomes, each group in one graph with many roots.
 
-    All circuits have the components `names`, and a group has one circuit. An outcome whose own
-    diagram passes the node limit is left `unsolved`, and counts as impossible. Without
-    `split`, the first group that grows large is a `NodeLimitError`.
+    All circuits have the components `names`, and a group has one circuit. A group that grows large
+    is split, or without `split` is a `NodeLimitError`. An outcome whose own diagram passes the node
+    limit is left `unsolved`, and counts as impossible.
+
+    Here p and q have the shape (components, scenarios), and results (outcomes, scenarios).
     """
 
     def __init__(
         self, names: Sequence[str], groups: Iterable[Sequence[Outcome]], split: bool = True
     ) -> None:
         self.names = tuple(names)
+        self.outcomes: list[Outcome] = []
+        self._split = split
         self._graphs: list[tuple[Runner, slice]] = []
         self._rows: dict[Outcome, int] = {}  # among the roots of all graphs
-        self._split = split
-        self.outcomes: list[Outcome] = []
         for group in groups:
+            known = set(self.outcomes)
             self.outcomes += group
-            self._solve([outcome for outcome in dict.fromkeys(group) if outcome not in self._rows])
+            self._solve([outcome for outcome in dict.fromkeys(group) if outcome not in known])
         self.unsolved = [k for k, outcome in enumerate(self.outcomes) if outcome not in self._rows]
         self._row = np.array([self._rows.get(o, len(self._rows)) for o in self.outcomes], int)
 
@@ -69,75 +76,94 @@ class Forest:
         self._rows |= {outcome: row for row, outcome in enumerate(outcomes, first)}
         self._graphs.append((runner, slice(first, len(self._rows))))
 
+    def for_work(self, scenarios: int) -> "Forest":
+        """With the graphs that are quickest over so many scenarios."""
+        other = copy(self)
+        other._graphs = [(runner.for_work(scenarios), rows) for runner, rows in self._graphs]
+        return other
+
     def probabilities(self, p: Numbers, q: Numbers) -> Numbers:
-        """(outcomes, scenarios), from p and q of shape (components, scenarios). Differentiable."""
+        """That each outcome occurs. Its derivatives are those of the sum that weighs it alone."""
 
         def one_by_one(p: Numbers, q: Numbers) -> tuple[Numbers]:
             count = len(self.outcomes)
-            weights = xp.repeat(xp.eye(count, dtype=p.dtype), p.shape[1], axis=1)
+            weights = np.repeat(np.eye(count, dtype=p.dtype), p.shape[1], axis=1) / MAX_WEIGHT
             pairs = (p, 1 - weights), (q, weights)
             both = (xp.concatenate([xp.tile(x, count), w]) for x, w in pairs)
-            return (WeightedSum(self)._value(*both, failure=True).reshape(count, -1),)
+            total = WeightedSum(self, [f" {k}" for k in range(count)])
+            return (total._value(*both, failure=True).reshape(count, -1),)
 
-        return differentiable_like(lambda p, q: (self.values(p, q),), one_by_one, p, q)[0]
+        return differentiable_like(lambda p, q: self.sweep(p, q)[1:2], one_by_one, p, q)[0]
 
-    def values(self, p: Numbers, q: Numbers) -> Numbers:
-        """As `probabilities`, with no derivatives."""
-        return self._joined([runner.by_root(p, q)[1] for runner, _ in self._graphs], p, q)
-
-    def sweep(self, p: Numbers, q: Numbers, weights: Numbers) -> tuple[Numbers, Numbers]:
-        """The `values`, and the gradient by q of their sum with weights of the same shape."""
-        by_root = add_at(len(self._rows) + 1, self._row, weights.T).T
-        swept = [runner.by_root(p, q, by_root[rows]) for runner, rows in self._graphs]
-        gradient = sum((x[2] for x in swept), xp.zeros_like(q))
-        return self._joined([x[1] for x in swept], p, q), gradient
-
-    def _joined(self, by_graph: list[Numbers], p: Numbers, q: Numbers) -> Numbers:
+    def sweep(self, p: Numbers, q: Numbers, weights: Numbers = None) -> tuple[Numbers, ...]:
+        """That each does not occur, that it does, and the gradient by q of the weighted sum."""
+        if weights is not None:
+            weights = add_at(len(self._rows) + 1, self._row, weights.T).T
+        swept = [
+            runner.by_root(p, q, None if weights is None else weights[rows])
+            for runner, rows in self._graphs
+        ]
         never = np.zeros((1, p.shape[1]), p.dtype)
-        return xp.concatenate([*by_graph, never])[self._row]
+        works = xp.concatenate([*(x[0] for x in swept), 1 - never])[self._row]
+        fails = xp.concatenate([*(x[1] for x in swept), never])[self._row]
+        if weights is None:
+            return works, fails
+        return works, fails, sum((x[2] for x in swept), xp.zeros_like(q))
 
 
-class WeightedSum(Structure):
-    """The structure whose unreliability is a weighted sum of the probabilities of outcomes.
-
-    That is multilinear in the weights too. So unless they are fixed, each is the q of a further
-    component, and every measure and derivative serves it as it does the others.
-    """
+class _Sum(Structure):
+    """A structure whose unreliability is a weighted sum of the probabilities of outcomes."""
 
     names: tuple[str, ...] = eqx.field(static=True)
     _forest: Forest = eqx.field(static=True, repr=False)
-    _weights: tuple[float, ...] | None = eqx.field(static=True, repr=False)
 
-    def __init__(self, forest: Forest, weights: Iterable[float] | None = None) -> None:
-        self._forest = forest
-        self._weights = None if weights is None else tuple(weights)
-        free = len(forest.outcomes) if weights is None else 0
-        self.names = (*forest.names, *(f"weight {k}" for k in range(free)))
+    @abstractmethod
+    def _run(self, p: Numbers, q: Numbers, gradient: bool) -> tuple[Numbers, ...]:
+        """R, Q and perhaps the gradient, with no rule for their derivatives."""
 
     def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:
-        return differentiable_values(self._plain_values, self._plain_sweep, p, q)[failure]
+        values, sweep = (partial(type(self)._run, self, gradient=x) for x in (False, True))
+        return differentiable_values(values, sweep, p, q)[failure]
 
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        return differentiable_sweep(self._plain_sweep, p, q)
+        return differentiable_sweep(partial(type(self)._run, self, gradient=True), p, q)
 
     def _graph(self) -> Graph:
-        raise ModelError("this needs one structure function, not a sum over sequences or phases")
+        raise ModelError("this needs one structure function, not a sum over phases or sequences")
 
-    def _plain_values(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers]:
-        p, q, weights = self._parted(p, q)
-        risk = (weights * self._forest.values(p, q)).sum(0)
-        return 1 - risk, risk
 
-    def _plain_sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        p, q, weights = self._parted(p, q)
-        values, gradient = self._forest.sweep(p, q, weights)
-        if self._weights is None:
-            gradient = xp.concatenate([gradient, values])
-        risk = (weights * values).sum(0)
-        return 1 - risk, risk, gradient
+class Mixture(_Sum):
+    """A system that fails by one outcome in each of its phases, which have these shares of time."""
 
-    def _parted(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    _shares: tuple[float, ...] = eqx.field(static=True, repr=False)
+
+    def __init__(self, forest: Forest, shares: Iterable[float]) -> None:
+        self.names, self._forest, self._shares = forest.names, forest, tuple(shares)
+
+    def _for_work(self, scenarios: int) -> Structure:
+        return Mixture(self._forest.for_work(scenarios), self._shares)
+
+    def _run(self, p: Numbers, q: Numbers, gradient: bool) -> tuple[Numbers, ...]:
+        shares = as_floats(self._shares)[:, None]
+        works, fails, *slopes = self._forest.sweep(p, q, shares if gradient else None)
+        return (shares * works).sum(0), (shares * fails).sum(0), *slopes
+
+
+class WeightedSum(_Sum):
+    """Its weights are further components, each with a q of its weight over `MAX_WEIGHT`.
+
+    The sum is multilinear in them too, so every measure and derivative serves them as they are.
+    """
+
+    def __init__(self, forest: Forest, weights: Iterable[str]) -> None:
+        self.names, self._forest = (*forest.names, *weights), forest
+
+    def _for_work(self, scenarios: int) -> Structure:
+        return WeightedSum(self._forest.for_work(scenarios), self.names[len(self._forest.names) :])
+
+    def _run(self, p: Numbers, q: Numbers, gradient: bool) -> tuple[Numbers, ...]:
         size = len(self._forest.names)
-        if self._weights is None:
-            return p[:size], q[:size], q[size:]
-        return p, q, np.repeat(as_floats(self._weights)[:, None], p.shape[1], axis=1)
+        weights = q[size:] * MAX_WEIGHT
+        _, fails, *slopes = self._forest.sweep(p[:size], q[:size], weights if gradient else None)
+        risk = (weights * fails).sum(0)
+        return 1 - risk, risk, *(xp.concatenate([x, fails * MAX_WEIGHT]) for x in slopes)

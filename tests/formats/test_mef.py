@@ -287,7 +287,7 @@ def with_a(expression, *others):
         ((gate("top", events("a b")),), "line 2: <define-gate> 'top' holds 2"),
         ((gate("top", tag("atleast", events("a b"), min=3)),), "line 2: .*asks for 3"),
         ((gate("top", tag("atleast", events("a b"))),), "line 2: .*attribute 'min'"),
-        ((TOP, tag("define-alignment", name="s")), "line 3: <define-alignment> 's'"),
+        ((TOP, tag("define-alignment", name="s")), "line 3: .* cannot have phases, as 's'"),
         (
             (
                 TOP,

@@ -1,5 +1,7 @@
 """What qualifies every result of a model: its alignment of phases, and its substitutions."""
 
+import math
+
 from jaxrel.errors import _unknown
 from jaxrel.formats._mef._definitions import Definition, Definitions
 from jaxrel.formats._mef._gates import Gates
@@ -32,12 +34,12 @@ def read_phases(definitions: Definitions, gates: Gates) -> list[Phase]:
             if instruction.tag != "set-house-event":
                 raise file.error(instruction, f"<{instruction.tag}> in a phase is not evaluated")
             settings.append(gates.setting(instruction, alignment))
-        phases[name] = Phase(name, float(fraction), dict(settings))
-    if abs((total := sum(phase.fraction for phase in phases.values())) - 1) > _TOLERANCE:
+        phases[name] = Phase(name, float(fraction), frozenset(dict(settings).items()), 0)
+    if abs((total := math.fsum(phase.fraction for phase in phases.values())) - 1) > _TOLERANCE:
         raise alignment.error(
             f"the time fractions of {alignment.name!r} sum to {total:.15g}, not 1"
         )
-    return list(phases.values())
+    return [phase._replace(share=phase.fraction / total) for phase in phases.values()]
 
 
 def read_restriction(definitions: Definitions, gates: Gates) -> int:

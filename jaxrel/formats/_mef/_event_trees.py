@@ -12,12 +12,12 @@ from jaxrel.models._event_trees import (
     Block,
     Branch,
     Collect,
+    End,
     Fork,
     If,
     Initiator,
     Instruction,
     Link,
-    Sequence,
     SetHouse,
 )
 
@@ -35,13 +35,16 @@ class UnevaluatedError(ModelError):
     """The event trees are valid MEF, but use something that has no evaluation here."""
 
 
-def read_initiators(definitions: Definitions, gates: Gates) -> list[Initiator]:
-    """The initiating events that have a tree."""
+def read_event_trees(
+    definitions: Definitions, gates: Gates
+) -> tuple[dict[str, Initiator], dict[str, bool]]:
+    """The initiating events that have a tree; and for each sequence, whether it holds a link."""
     for group in definitions.above("initiating-event-group"):
         if "event-tree" in group.element.attrib:
             cause = "a group's event tree is not evaluated; name it in each initiating event"
             raise _unevaluated(group, group.element, cause)
-    return _Reader(definitions, gates).initiators()
+    reader = _Reader(definitions, gates)
+    return {event.name: event for event in reader.initiators()}, reader.sequences()
 
 
 class _Reader:
@@ -54,10 +57,13 @@ class _Reader:
         self._parts: dict[Definition, dict[str, dict[str, Definition]]] = {}
         self._tree_of: dict[Definition, Definition] = {}
         self._branches: dict[Definition, Branch] = {}
-        self._sequences: dict[Definition, Sequence] = {}
+        self._sequences: dict[Definition, End] = {}
         self._blocks: dict[Definition, Block] = {}
         for tree in self._trees.values():
             self._add_parts(tree)
+        self._functional = {
+            name for own in self._parts.values() for name in own["functional-event"]
+        }
 
     def initiators(self) -> list[Initiator]:
         starts = {}
@@ -76,6 +82,13 @@ class _Reader:
             Initiator(e.name, self._frequency(e), self._branches[tree], _origin(e, e.element))
             for e, tree in starts.items()
         ]
+
+    def sequences(self) -> dict[str, bool]:
+        return {
+            name: sequence.element.find(".//event-tree") is not None
+            for parts in self._parts.values()
+            for name, sequence in parts["sequence"].items()
+        }
 
     def _frequency(self, event: Definition) -> Expression | None:
         """MEF has an expression here, or a reference. Exports put the expression in <frequency>."""
@@ -133,9 +146,7 @@ class _Reader:
         if definition.kind == "rule":
             self._blocks[definition] = block
         else:
-            self._sequences[definition] = Sequence(
-                definition.name, block, _origin(definition, body)
-            )
+            self._sequences[definition] = End(definition.name, block, _origin(definition, body))
 
     def _branch(self, element: Element, owner: Definition) -> Branch:
         """Recursion goes only as deep as the XML nests, which the parser limits."""
@@ -197,9 +208,8 @@ class _Reader:
 
     def _expression(self, element: Element, owner: Definition) -> Expression:
         """A test of an unknown event is false, as a rule may serve in other models too."""
-        functional = {name for parts in self._parts.values() for name in parts["functional-event"]}
         for test in element.iter("test-initiating-event", "test-functional-event"):
-            known = functional if test.tag == "test-functional-event" else self._initiators
+            known = self._functional if test.tag == "test-functional-event" else self._initiators
             if (name := owner.file.attribute(test, "name")) not in known:
                 owner.file.source.note(f"The test of {name!r} is false, as there is no such event.")
         return self._gates.stochastic.read(element, owner)

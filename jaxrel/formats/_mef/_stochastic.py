@@ -18,6 +18,7 @@ from jaxrel.laws._expressions import (
     folded,
     parameter,
 )
+from jaxrel.models._event_trees import Test
 
 _UNARY = "neg abs acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor not"
 _BINARY = "mod pow eq df lt gt leq geq uniform-deviate normal-deviate gamma-deviate beta-deviate"
@@ -31,7 +32,8 @@ _ARITIES: dict[str, tuple[int, ...]] = {
     "lognormal-deviate": (2, 3),
 }
 _LEAVES = ("float", "int", "bool", "constant", "pi", "parameter", "system-mission-time")
-_REFUSED = ("extern-function", "test-initiating-event", "test-functional-event")
+_TESTS = ("test-initiating-event", "test-functional-event")
+_ON_PATHS = ("event-tree", "branch", "sequence", "rule")  # where a test has an outcome
 _HISTOGRAM = (
     "<histogram> is read as the standard says: a point is drawn uniformly between the bounds, and "
     "the value is the expression of its bin. SCRAM takes those expressions as weights and the "
@@ -96,7 +98,10 @@ class Stochastic:
             if len(element):
                 file.children(element, 0, 0)
             return self._leaf(element, owner, origin)
-        if tag in _REFUSED:
+        if tag in _TESTS and owner.kind in _ON_PATHS:
+            state = file.attribute(element, "state") if tag == "test-functional-event" else None
+            return Quantity(Test(file.attribute(element, "name"), state, origin))
+        if tag in (*_TESTS, "extern-function"):
             raise file.error(element, f"<{tag}> in {owner.name!r} is not evaluated")
         if tag not in _ARITIES and tag not in (*_VARIADIC, "switch", "histogram"):
             known = (*_LEAVES, *_ARITIES, *_VARIADIC, "switch", "histogram")
