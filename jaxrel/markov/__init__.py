@@ -1,0 +1,1 @@
+"""Markov chains for what has memory: dynamic gates, and the first failure of a repaired system."""

@@ -1,0 +1,91 @@
+"""Markov automata: chains with states that are left at once, by a draw that may be chosen."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxrel.markov._chain import ONE, START, Chain, Transitions, merged
+
+
+class Draws(NamedTuple):
+    """Each leads to `hit` with the factor `chance`, else to `miss`. They are sorted by source."""
+
+    source: np.ndarray
+    hit: np.ndarray
+    miss: np.ndarray
+    chance: np.ndarray
+
+
+class Automaton(NamedTuple):
+    """A state is the source of `timed` transitions or of `draws`, which form no cycle."""
+
+    size: int
+    start: int
+    timed: Transitions
+    terms: Sequence[tuple[int, ...]]
+    draws: Draws
+    depth: int
+
+
+def first_choice(automaton: Automaton) -> Chain:
+    """The chain that takes each state's first draw, with those states passed through."""
+    draws = automaton.draws
+    first = np.full(automaton.size, -1)
+    sources, places = np.unique(draws.source, return_index=True)
+    first[sources] = places
+    terms = dict.fromkeys([*(tuple(sorted(term)) for term in automaton.terms), ()])
+    numbers = {term: k for k, term in enumerate(terms)}
+    renamed = np.array([numbers[tuple(sorted(term))] for term in automaton.terms], np.int32)
+
+    def product(term: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        known = list(numbers)
+        pairs, back = np.unique(term.astype(np.int64) << 32 | factor, return_inverse=True)
+        factors = ((*known[pair >> 32], pair & 0xFFFFFFFF) for pair in pairs.tolist())
+        products = (tuple(sorted(f for f in each if f != ONE)) for each in factors)
+        return np.array([numbers.setdefault(p, len(numbers)) for p in products], np.int32)[back]
+
+    timed = automaton.timed._replace(term=renamed[automaton.timed.term])
+    start = np.array([[START], [automaton.start], [numbers[()]], [1]], np.int32)
+    moving, arrived = _joined([timed, Transitions(*start)]), []
+    while len(moving.source):
+        passing = first[moving.target] >= 0
+        arrived.append(Transitions(*(column[~passing] for column in moving)))
+        source, target, term, times = (column[passing] for column in moving)
+        hit, miss, chance = (column[first[target]] for column in draws[1:])
+        misses = Transitions(source, miss, product(term, chance + (chance != ONE)), times)
+        misses = Transitions(*(column[chance != ONE] for column in misses))
+        moving = merged(_joined([Transitions(source, hit, product(term, chance), times), misses]))
+    source, target, term, times = _joined(arrived)
+    # The entry past the end leaves START as it is.
+    kept = np.append(np.cumsum(first < 0) - 1, START).astype(np.int32)
+    used, term = np.unique(term, return_inverse=True)
+    transitions = merged(Transitions(kept[source], kept[target], term.astype(np.int32), times))
+    products = list(numbers)
+    size = automaton.size - len(sources)
+    return Chain(size, transitions, [products[k] for k in used], automaton.depth)
+
+
+def choice_depth(automaton: Automaton) -> int:
+    """The longest run of draws; or 0 if all choices lead to the same states with the same odds.
+
+    The best and the worst choices are compared on random worths of the states and random chances.
+    """
+    source, hit, miss, chance = automaton.draws
+    sources, places = np.unique(source, return_index=True)
+    if len(sources) == len(source):
+        return 0
+    random = np.random.default_rng(0)
+    odds = random.uniform(0.3, 0.7, chance.max() + 1)[chance, None]
+    worth = random.random((automaton.size, 1)) * [1, -1]
+    depth = 0
+    while True:
+        best = np.maximum.reduceat(odds * worth[hit] + (1 - odds) * worth[miss], places)
+        if (best == worth[sources]).all():
+            return depth if best.sum(axis=1).max() > 1e-14 else 0
+        worth[sources] = best
+        depth += 1
+
+
+def _joined(parts: Sequence[Transitions]) -> Transitions:
+    return Transitions(*map(np.concatenate, zip(*parts, strict=True)))
