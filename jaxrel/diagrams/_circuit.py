@@ -10,7 +10,7 @@ FALSE = ~TRUE
 
 
 class Gate(NamedTuple):
-    """`op` is "true", "input", "level", "and", "xor", "atleast", "select" or "graph".
+    """`op` is "true", "input", "level", "and", "xor", "atleast", "select", "graph" or "standby".
 
     `k` is an input's component, a level's number, the count of "atleast" or of selectors, or a
     graph's index.
@@ -96,6 +96,14 @@ class Circuit:
         self.gates.append(Gate("select", (*selectors, *signals), len(selectors)))
         return len(self.gates) - 1
 
+    def standby(self, signals: Sequence[int]) -> int:
+        """Units that are switched in one after the other. It has memory, and so no diagram."""
+        return self._add(Gate("standby", tuple(signals)))
+
+    @property
+    def has_standby(self) -> bool:
+        return any(gate.op == "standby" for gate in self.gates)
+
     def like(self, gate: Gate, signals: Sequence[int]) -> int:
         """The same operation on other signals."""
         if gate.op == "graph":
@@ -104,6 +112,8 @@ class Circuit:
             )
         if gate.op == "select":
             return self.select(signals[: gate.k], signals[gate.k :])
+        if gate.op == "standby":
+            return self.standby(signals)
         if gate.op == "atleast":
             return self.at_least(gate.k, signals)
         return self.all(signals) if gate.op == "and" else self.parity(signals)
@@ -126,7 +136,7 @@ class Circuit:
         return self._add(Gate("level", k=number))
 
     def _add(self, gate: Gate) -> int:
-        key = gate._replace(args=tuple(sorted(gate.args)))
+        key = gate if gate.op == "standby" else gate._replace(args=tuple(sorted(gate.args)))
         if key not in self._signals:
             self._signals[key] = len(self.gates)
             self.gates.append(gate)

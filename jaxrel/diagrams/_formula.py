@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._syntax import Grammar, Step, parse
 
-_GRAMMAR = Grammar(infix="|^&", prefix="~", functions=["atleast"])
+_GRAMMAR = Grammar(infix="|^&", prefix="~", functions=["atleast", "standby"])
 
 
 def parse_formula(text: str) -> list[Step]:
@@ -24,6 +24,10 @@ def add_formula(circuit: Circuit, steps: Sequence[Step], signal_of: Callable[[st
         del stack[-step.arity :]
         if step.text == "atleast":
             stack.append(circuit.at_least(_count(step, args[0]), list(map(_signal, args[1:]))))
+        elif step.text == "standby":
+            if len(set(args)) < len(args):
+                raise step.error("standby has one unit twice")
+            stack.append(circuit.standby(list(map(_signal, args))))
         elif step.text == "~":
             stack.append(~_signal(args[0]))
         else:

@@ -25,7 +25,7 @@ class ScenariosSection(SheetFile):
     def read(self, source: Source, system: System) -> Scenarios:
         # A column whose name is both a component's and a parameter's goes by `values`.
         parameters = [*system.named, *system.house]
-        known = list(dict.fromkeys([*system.names, *parameters]))
+        known = list(dict.fromkeys([*system.part_names, *parameters]))
         sheet = self.open(source, [*known, "scenario"])
         for header in (others := sheet.others([*known, "scenario"])):
             if not sheet.is_prose(header):  # remarks may stay, but numbers must not get lost
@@ -34,7 +34,7 @@ class ScenariosSection(SheetFile):
                 raise sheet.header_error(cause)
         units = [h for h in others if folded(h) in ("unit", "units")]
         varied = sheet.match(known)
-        components = set(system.names) - set(parameters if self.values == "parameters" else ())
+        components = set(system.part_names) - set(parameters if self.values == "parameters" else ())
         names = [name for name in varied if name in components]
         if names and self.values == "parameters":
             cause = f"the column {names[0]!r} is a component's, so give values: p, q or exponential"

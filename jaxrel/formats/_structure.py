@@ -15,6 +15,7 @@ from jaxrel.errors import ModelError, _located
 from jaxrel.formats._fault_tree import FaultTree, read_fault_tree
 from jaxrel.formats._source import Source
 from jaxrel.laws._expressions import Expression
+from jaxrel.markov._tree import DynamicTree
 from jaxrel.models._design import Design
 from jaxrel.models._keys import Exact, Number, Section
 from jaxrel.structures._build import from_table
@@ -52,7 +53,9 @@ _FORMS = {
 class StructureSection(Section):
     """A structure function, in exactly one form. A component is 1 when it works."""
 
-    formula: str | None = Field(None, description="In &, |, ^, ~, atleast(k, ...) and brackets.")
+    formula: str | None = Field(
+        None, description="In &, |, ^, ~, atleast(k, ...), standby(...), ( )."
+    )
     blocks: "dict[str, str | StructureSection]" = Field(
         {}, description="Names that stand for a formula or another structure."
     )
@@ -113,9 +116,12 @@ class StructureSection(Section):
                 return model
             data = _Data()
             if self.file is not None and not self.blocks:
-                return data.on(Design.of_circuit(*self._tree(source, self.names, data)))
+                circuit, root = self._tree(source, self.names, data)
+                if data.dynamic:
+                    return data.on(Design.of_tree(circuit.names, data.dynamic))
+                return data.on(Design.of_circuit(circuit, root))
             if self.levels is None:
-                circuit, (root,) = wire([self._part(source, place, data)], self.names)
+                circuit, (root,) = wire([self._part(source, place, data)], self.names, True)
                 return data.on(Design.of_circuit(circuit, root))
             parts = [
                 level._part(source, f"{place}.levels[{k}]", data)
@@ -179,6 +185,8 @@ class StructureSection(Section):
     ) -> tuple[Circuit, int]:
         circuit = wire([], names)[0]
         tree = read_fault_tree(_beside(source, self.file), self.top, circuit)
+        if within and tree.dynamic:
+            raise ModelError("a dynamic fault tree must be the whole structure, not a part of one")
         if within and (own := _own_house(tree, data)):
             folded = Design.of_circuit(circuit, tree.works).rewired(own)
             data.add(replace(tree, house={n: x for n, x in tree.house.items() if n not in own}))
@@ -223,6 +231,8 @@ class _Data:
     events: dict[str, Expression] = field(default_factory=dict)
     parameters: dict[str, Expression] = field(default_factory=dict)
     house: dict[str, bool] = field(default_factory=dict)
+    repaired: frozenset[str] = frozenset()
+    dynamic: DynamicTree | None = None
 
     def add(self, tree: FaultTree) -> None:
         for name, expression in tree.events.items():
@@ -231,9 +241,12 @@ class _Data:
                 raise expression.error(f"{name!r} already has a probability, in {known.origin[0]}")
         self.parameters = tree.parameters | self.parameters
         self.house |= tree.house
+        self.repaired |= tree.repaired
+        self.dynamic = tree.dynamic
 
     def on(self, design: Design) -> Design:
-        return replace(design, events=self.events, parameters=self.parameters, house=self.house)
+        design = replace(design, events=self.events, parameters=self.parameters)
+        return replace(design, house=self.house, repaired=self.repaired)
 
 
 def _own_house(tree: FaultTree, data: _Data) -> dict[str, bool]:

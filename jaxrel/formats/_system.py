@@ -36,6 +36,8 @@ class SystemFile(ComponentsFile, SystemKeys):  # type: ignore[misc]
         # So that bad data is found without solving. It may be partial if the file asks for
         # analyses, which may need none.
         given = len(system.events)
+        if system.design.modules:
+            return system
         if self.scenarios:
             system.probabilities(rows=next(system.chunks()))
         elif given == len(system.names) or (given and not self.analyses):

@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from jaxrel.errors import ModelError
 from jaxrel.formats._source import MAX_DIGITS
 from jaxrel.laws._expressions import Expression
+from jaxrel.markov._tree import DynamicTree
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,8 @@ class FaultTree:
     """The top event's `name`, and the signal that is true when it does not occur.
 
     `events` holds the probability that each basic event occurs, where the file gives one.
-    A house event is an input of the circuit too, and `house` says whether it occurs.
+    A house event is an input of the circuit too, and `house` says whether it occurs. The events that
+    are `repaired` make it a repaired system. A `dynamic` tree leaves just its events in the circuit.
     """
 
     name: str
@@ -23,6 +25,8 @@ class FaultTree:
     events: dict[str, Expression]
     parameters: dict[str, Expression] = field(default_factory=dict)
     house: dict[str, bool] = field(default_factory=dict)
+    repaired: frozenset[str] = frozenset()
+    dynamic: DynamicTree | None = None
 
 
 class Named(Protocol):

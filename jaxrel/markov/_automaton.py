@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrel.markov._chain import ONE, START, Chain, Transitions, merged
+from jaxrel.markov._chain import FAILED, ONE, START, Chain, Transitions, merged
 
 
 class Draws(NamedTuple):
@@ -66,25 +66,37 @@ def first_choice(automaton: Automaton) -> Chain:
     return Chain(size, transitions, [products[k] for k in used], automaton.depth)
 
 
-def choice_depth(automaton: Automaton) -> int:
-    """The longest run of draws; or 0 if all choices lead to the same states with the same odds.
+def choices_matter(automaton: Automaton) -> bool:
+    """Whether the law of the time to failure depends on which draw a state takes.
 
-    The best and the worst choices are compared on random worths of the states and random chances.
+    Its Laplace transform is rational in the rates and chances, so one random point tells.
     """
-    source, hit, miss, chance = automaton.draws
-    sources, places = np.unique(source, return_index=True)
+    timed, (source, hit, miss, chance) = automaton.timed, automaton.draws
+    sources, places, counts = np.unique(source, return_index=True, return_counts=True)
     if len(sources) == len(source):
-        return 0
-    random = np.random.default_rng(0)
-    odds = random.uniform(0.3, 0.7, chance.max() + 1)[chance, None]
-    worth = random.random((automaton.size, 1)) * [1, -1]
-    depth = 0
-    while True:
-        best = np.maximum.reduceat(odds * worth[hit] + (1 - odds) * worth[miss], places)
-        if (best == worth[sources]).all():
-            return depth if best.sum(axis=1).max() > 1e-14 else 0
-        worth[sources] = best
-        depth += 1
+        return False
+    factors = [f for term in automaton.terms for f in term]
+    values = np.random.default_rng(0).uniform(0.3, 0.7, max([*factors, chance.max()]) + 1)
+    values[ONE] = 1
+    rates = np.array([values[list(term)].prod() for term in automaton.terms])[timed.term]
+    leaving = 0.5 + np.bincount(timed.source, rates, automaton.size)
+    worth = np.zeros(automaton.size)
+    while True:  # the states form no cycle, so this ends with the longest path
+        new = np.bincount(timed.source, rates * worth[timed.target], automaton.size) / leaving
+        each = values[chance] * worth[hit] + (1 - values[chance]) * worth[miss]
+        new[FAILED], new[sources] = 1, each[places]
+        if (new == worth).all():
+            return bool((abs(each - np.repeat(each[places], counts)) > 1e-13 * each).any())
+        worth = new
+
+
+def longest_run(draws: Draws) -> int:
+    """The most draws that follow each other at one moment."""
+    length = 0
+    while len(draws.source):
+        followed = np.isin(draws.hit, draws.source) | np.isin(draws.miss, draws.source)
+        draws, length = Draws(*(column[followed] for column in draws)), length + 1
+    return length
 
 
 def _joined(parts: Sequence[Transitions]) -> Transitions:

@@ -52,6 +52,8 @@ def _form(expression: Expression, depth: int = 4) -> object:
     """Equal for expressions that are always equal, such as 1 / mttf written for each part."""
     if expression.op == "constant":
         return expression.pair
+    if expression.name:
+        return expression.name
     if not depth or expression.op not in ("mul", "div", "add", "sub", "complement"):
         return expression
     return expression.op, *(_form(arg, depth - 1) for arg in expression.args)

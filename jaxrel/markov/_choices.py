@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import Numbers, as_floats
 from jaxrel.errors import LimitError
-from jaxrel.markov._automaton import Automaton, Draws
+from jaxrel.markov._automaton import Automaton, Draws, longest_run
 from jaxrel.markov._chain import FAILED, Transitions
 from jaxrel.markov._loops import loop
 from jaxrel.markov._solve import Pair, over_rates, term_values
@@ -24,11 +24,14 @@ _TICKS = 20_000  # to the time, where the chain is small enough
 _SIGNS = np.array([-1, 1, 1, -1, 1])  # of what is followed; the largest of -x is the least x
 
 
-def extremes(automaton: Automaton, depth: int, factors: Sequence[Pair], time: Numbers) -> np.ndarray:
-    """Q and R where Q is least, and where it is most: (2, 2, ...). `depth` is `choice_depth`."""
+def extremes(automaton: Automaton, factors: Sequence[Pair], time: Numbers) -> np.ndarray:
+    """Q and R where Q is least, and where it is most: (2, 2, ...)."""
     timed, draws = automaton.timed, automaton.draws
+    depth = longest_run(draws)
     chances = range(draws.chance.max() + 2)
-    weights = term_values([*automaton.terms, *((f,) if f <= 2 * len(factors) else () for f in chances)], factors)
+    weights = term_values(
+        [*automaton.terms, *((f,) if f <= 2 * len(factors) else () for f in chances)], factors
+    )
     work = len(timed.source) + depth * (len(draws.source) + automaton.size)
     most = min(max(_MAX_WORK / work, 500), _MAX_STEPS)
 
@@ -43,7 +46,9 @@ def extremes(automaton: Automaton, depth: int, factors: Sequence[Pair], time: Nu
         means = np.minimum(pace * np.minimum(times, 1e300 / max(pace, 1)), 1e300)
         means = np.pad(means, (0, -len(means) % 64 * (len(means) > 1)))
         steps = timed._replace(times=as_floats(rates / pace))
-        found = _kernel(steps, draws, odds, leaving / pace, means, automaton.start, automaton.depth, depth, most)
+        found = _kernel(
+            steps, draws, odds, leaving / pace, means, automaton.start, automaton.depth, depth, most
+        )
         if np.isnan(found).any():
             raise LimitError(f"the bounds on its failure pass the limit of {most:,.0f} steps")
         return np.asarray(found)[:, : len(times)]
@@ -88,7 +93,9 @@ def _kernel(
     # What still moves then is taken to fail, or the mean life would be infinite.
     final = jnp.where(abs(last[:4]) <= 2 * last[4], 0, last[:4])
     later = jnp.where(k < needed, jax.scipy.special.gammainc(k, jnp.minimum(means, 4 * k + 1e3)), 0)
-    return jnp.where(_has_ended(last) | (k >= needed), abs(sums + later[:, None] * final).T, jnp.nan)
+    return jnp.where(
+        _has_ended(last) | (k >= needed), abs(sums + later[:, None] * final).T, jnp.nan
+    )
 
 
 def _has_ended(worth: Array) -> Array:

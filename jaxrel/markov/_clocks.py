@@ -32,7 +32,9 @@ def clock_of(law: Expression) -> Clock | None:
             return Clock(Expression("div", constant(1), scale))
         case "Erlang", (rate, phases) if phases.op == "constant":
             if phases.pair[0] > MAX_PHASES:
-                raise LimitError(f"an Erlang lifetime passes a chain's limit of {MAX_PHASES} phases")
+                raise LimitError(
+                    f"an Erlang lifetime passes a chain's limit of {MAX_PHASES} phases"
+                )
             return Clock(rate, int(phases.pair[0]))
     return None
 

@@ -51,7 +51,9 @@ class _Search:
         self.dependencies = [n for n in rated if nodes[n].kind == "fdep"]
         self._calm = np.array([nodes[n].inputs[0] not in ordered for n in self.dependencies], bool)
         rates = [(nodes[n].rate, share) for n in self.clocks for share in (nodes[n].dormancy, ONE)]
-        numbers = {rate: k for k, rate in enumerate(dict.fromkeys(r for r in rates if None not in r))}
+        numbers = {
+            rate: k for k, rate in enumerate(dict.fromkeys(r for r in rates if None not in r))
+        }
         self.terms = [tuple(f for f in rate if f) for rate in numbers]
         self._term = np.array([numbers.get(rate, -1) for rate in rates], np.int32).reshape(-1, 2)
 

@@ -1,13 +1,11 @@
 """Cutting a dynamic tree into its smallest dynamic modules, and a static tree above them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxrel.diagrams._circuit import FALSE, Circuit
 from jaxrel.markov._tree import WITH_MEMORY, DynamicTree, Gate, postorder
-
-OtherGate = Callable[[Circuit, Gate, Sequence[int]], int]
 
 
 class Split(NamedTuple):
@@ -38,7 +36,7 @@ def split(tree: DynamicTree) -> Split:
     return Split(DynamicTree(tree.top, influences.gates, tree.dormancy), modules, static)
 
 
-def add_static(circuit: Circuit, parts: Split, other: OtherGate | None = None) -> int:
+def add_static(circuit: Circuit, parts: Split) -> int:
     """The signal that the top has failed. A module is a component, and so is a dependency's chance.
 
     A dependent fails by itself or by its trigger. Dependencies may form cycles, whose least
@@ -59,21 +57,21 @@ def add_static(circuit: Circuit, parts: Split, other: OtherGate | None = None) -
 
     def signal(name: str) -> int:
         if name not in gates:
-            by_others = () if name in parts.modules else read(causes[name])
-            return circuit.any([~circuit.component(name), *by_others])
+            return circuit.any([~circuit.component(name), *read(causes[name])])
         gate = gates[name]
         if gate.kind == "fdep":
             chance = [~circuit.component(name)] if gate.chance else []
             return circuit.all([*read(gate.inputs[:1]), *chance])
-        if gate.kind == "vote" or other is None:
-            return circuit.at_least(gate.k, read(gate.inputs))
-        return other(circuit, gate, read(gate.inputs))
+        if gate.add:
+            return gate.add(circuit, read(gate.inputs))
+        return circuit.at_least(gate.k, read(gate.inputs))
 
     rounds = 0
     while rounds <= len(early):
         for name in parts.static:
             fails[name] = signal(name)
         rounds += 1
+    circuit.labels |= {name: fails[name] for name in parts.static if name in gates}
     return fails[parts.tree.top]
 
 
@@ -83,7 +81,7 @@ class _Influences:
     def __init__(self, tree: DynamicTree) -> None:
         self.top = tree.top
         self.gates = dict(tree.gates)
-        self.needs = _needs(tree)
+        self.needs = tree.needs()
         order = postorder([tree.top], self.needs.__getitem__)
         self.rank = {name: rank for rank, name in enumerate(order)}
         self.users: dict[str, set[str]] = defaultdict(set)
@@ -128,7 +126,7 @@ class _Influences:
     def _group(self, parent: str, inside: list[str]) -> str:
         """Put some inputs of an AND or OR gate under a new gate of its kind."""
         kind = self._kind(parent)
-        name = f" {kind} ".join(inside if len(inside) <= 4 else [*inside[:3], "..."])
+        name = " + ".join(inside if len(inside) <= 4 else [*inside[:3], "..."])
         while name in self.rank or name in self.gates:
             name += "'"
         self.rank[name] = self.rank[parent]
@@ -149,20 +147,3 @@ class _Influences:
             self.users[new].add(name)
         self.needs[name] = inputs
         self.gates[name] = Gate("vote", tuple(inputs), 1 if kind == "or" else len(inputs))
-
-
-def _needs(tree: DynamicTree) -> dict[str, list[str]]:
-    """A gate needs its inputs. An event needs each gate that may fail, hinder or activate it."""
-    needs = defaultdict(list)
-    for name, gate in tree.gates.items():
-        needs[name] = list(gate.inputs[:1] if gate.kind == "fdep" else gate.inputs)
-        for event in _acted_on(tree, gate):
-            needs[event].append(name)
-    return needs
-
-
-def _acted_on(tree: DynamicTree, gate: Gate) -> list[str]:
-    skipped: Mapping[str, int] = {"fdep": 1, "seq": 1, "mutex": 0, "spare": 0}
-    if gate.kind not in skipped:
-        return []
-    return [n for n in tree.below(*gate.inputs[skipped[gate.kind] :]) if n not in tree.gates]

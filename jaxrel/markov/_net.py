@@ -48,6 +48,7 @@ def net_of(
     members: Sequence[str],
     clocks: Mapping[str, Clock],
     waiting: Mapping[str, list[str]],
+    dormancy: Mapping[str, Expression],
 ) -> tuple[Net, list[Expression]]:
     """The net of a module, whose root is its last member, and the expressions of its factors."""
     builder = _Builder(tree, waiting)
@@ -58,7 +59,7 @@ def net_of(
         if name in gates:
             builder.add_gate(name)
         else:
-            builder.add_event(name, clocks[name])
+            builder.add_event(name, clocks[name], dormancy.get(name))
     for name, gate in gates.items():
         if gate.kind in RESTRICTIONS:
             builder.add_restriction(name)
@@ -77,9 +78,8 @@ class _Builder:
         self._slots: dict[str, list[tuple[str, int]]] = defaultdict(list)  # of each unit
         self._sleepers: list[tuple[str, int]] = []  # the phases whose rate depends on activation
 
-    def add_event(self, name: str, clock: Clock) -> None:
+    def add_event(self, name: str, clock: Clock, share: Expression | None) -> None:
         rate, dormancy = self.arguments.factor(clock.rate), None
-        share = self._tree.dormancy.get(name)
         sleeps = rate is not None and name in self._waiting and not is_constant(share, 1)
         if sleeps:
             dormancy = self.arguments.factor(share)
@@ -128,7 +128,9 @@ class _Builder:
             return [u for gate, _ in self._slots[unit] for u in self._waiting.get(gate, ())]
 
         active: dict[str, int] = {}
-        for unit in postorder([u for name, _ in self._sleepers for u in self._waiting[name]], outer):
+        for unit in postorder(
+            [u for name, _ in self._sleepers for u in self._waiting[name]], outer
+        ):
             ways = []
             for gate, slot in self._slots[unit]:
                 holders = self._waiting.get(gate, ())
@@ -161,16 +163,16 @@ def _check_claims(tree: DynamicTree, spares: Sequence[str]) -> None:
 
 
 def _failing_both(tree: DynamicTree, a: str, b: str) -> list[str]:
-    """What both read in one step. A unit under two spare gates is read only by its holder."""
-    reads = [(tree.unit(a), tree.below(a)), (tree.unit(b), tree.below(b))]
-    inner = [
-        {part: unit for n in below if n in tree.of_kind("spare") for unit in tree.inputs(n)
-         for part in tree.unit(unit)}
-        for _, below in reads
-    ]  # fmt: skip
-    return [
-        name
-        for name in reads[0][1]
-        if name in reads[1][1]
-        and (name in reads[0][0] or name in reads[1][0] or inner[0][name] != inner[1][name])
-    ]
+    """What may fail both in one step. A unit that two inner gates share has only one holder."""
+
+    def paths(root: str) -> dict[str, set[str]]:
+        """For each part below the root, the units by way of which it is."""
+        spares = [name for name in tree.below(root) if name in tree.of_kind("spare")]
+        units = defaultdict(set)
+        for unit in (root, *(unit for name in spares for unit in tree.inputs(name))):
+            for part in tree.unit(unit):
+                units[part].add(unit)
+        return units
+
+    ours, theirs = paths(a), paths(b)
+    return [part for part in ours if part in theirs and len(ours[part] | theirs[part]) > 1]

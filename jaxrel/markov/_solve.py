@@ -33,7 +33,10 @@ class Solver:
         columns = zip(chain.transitions, (0, size - 1, 0, 0), strict=True)
         source, target, term, times = (np.append(c, np.full(extra, x, c.dtype)) for c, x in columns)
         transitions = Transitions(source, target, term, as_floats(times))
-        failed, depth = as_floats(np.arange(size) == FAILED), as_floats(min(chain.depth, chain.size))
+        failed, depth = (
+            as_floats(np.arange(size) == FAILED),
+            as_floats(min(chain.depth, chain.size)),
+        )
         self._arrays = Arrays(transitions, failed, depth)
 
     def __call__(self, factors: Sequence[Pair], time: Numbers) -> Pair:
@@ -56,7 +59,7 @@ class Solver:
             padded = np.pad(weights[rows], [below, (0, 0)]), np.pad(block, [below, beside])
             values = np.asarray(_cheaper(_values, self._arrays, *padded))
             result[:, rows, columns] = values[:2, : len(block), : block.shape[1]]
-        if np.isnan(result[0][(weights >= 0).all(axis=1) & (weights < np.inf).all(axis=1)]).any():
+        if np.isnan(result).any():
             raise LimitError(
                 f"its Markov chain has {self.chain.size:,} states, more than the {MAX_DENSE:,} for "
                 "which rates may be any distance apart, and does not reach that time within the "
@@ -77,8 +80,13 @@ def term_values(terms: Sequence[tuple[int, ...]], factors: Sequence[Pair]) -> Nu
 def over_rates(
     solve: Callable[[Numbers, Numbers], Numbers], weights: Numbers, time: Numbers
 ) -> Numbers:
-    """Apply `solve` to a row for each set of weights, with all the times that go with that set."""
-    time = as_floats(time)
+    """Apply `solve` to a row for each set of weights, with all the times that go with that set.
+
+    Weights or a time that are negative or undefined give NaN.
+    """
+    sound, time = ((weights >= 0) & (weights < np.inf)).all(axis=-1), as_floats(time)
+    weights, sound = xp.where(sound[..., None], weights, 0), sound & (time >= 0)
+    time = xp.where(time >= 0, time, 0)
     shape = np.broadcast_shapes(weights.shape[:-1], time.shape)
     own = (1,) * (len(shape) - weights.ndim + 1) + weights.shape[:-1]
     axes = sorted(range(len(shape)), key=lambda axis: own[axis] == 1)
@@ -86,7 +94,7 @@ def over_rates(
     times = xp.broadcast_to(time, shape).transpose(axes).reshape(rows, count)
     results = solve(weights.reshape(rows, weights.shape[-1]), times)
     results = results.reshape(len(results), *(shape[axis] for axis in axes))
-    return results.transpose(0, *(np.argsort(axes) + 1))
+    return xp.where(sound, results.transpose(0, *(np.argsort(axes) + 1)), np.nan)
 
 
 @jax.custom_jvp

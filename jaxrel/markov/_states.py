@@ -32,7 +32,9 @@ class States:
         if len(numbers) > MAX_STATES:
             raise LimitError(f"its Markov chain passes the limit of {MAX_STATES:,} states")
         if self._transitions > MAX_TRANSITIONS:
-            raise LimitError(f"its Markov chain passes the limit of {MAX_TRANSITIONS:,} transitions")
+            raise LimitError(
+                f"its Markov chain passes the limit of {MAX_TRANSITIONS:,} transitions"
+            )
         # A new state's number is larger than all before it.
         first = max(known, self._ends)
         is_new = found > np.maximum.accumulate(np.concatenate([[first - 1], found]))[:-1]

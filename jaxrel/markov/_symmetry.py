@@ -42,7 +42,9 @@ def sort_like_parts(states: np.ndarray, groups: Sequence[np.ndarray]) -> None:
     for group in groups:
         parts = states[:, group].view(np.uint8)
         # Any function of a part's state would be sound. Up to 40 nodes, this one has no ties.
-        keys = np.zeros((len(group), states.shape[2]), np.min_scalar_type(3 ** min(group.shape[1], 40)))
+        keys = np.zeros(
+            (len(group), states.shape[2]), np.min_scalar_type(3 ** min(group.shape[1], 40))
+        )
         for digit in np.moveaxis(parts[0] + 2 * parts[1], 1, 0):
             keys = 3 * keys + digit
         (unsorted,) = np.nonzero((keys[:-1] > keys[1:]).any(axis=0))
@@ -126,7 +128,9 @@ def _exchange(first: int, second: int, edges: Edges, colours: list[int]) -> dict
 
     def unmatched(node: int, other: int) -> list[int]:
         rest = set(edges[node]) - set(edges[other])
-        return [n for *_, n in sorted((label, colours[n], n) for label, n in rest if n not in image)]
+        return [
+            n for *_, n in sorted((label, colours[n], n) for label, n in rest if n not in image)
+        ]
 
     for a, b in pairs:  # grows as it is read
         for x, y in zip(unmatched(a, b), unmatched(b, a), strict=False):

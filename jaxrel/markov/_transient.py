@@ -37,7 +37,9 @@ def by_steps(loop: Loop, chain: Arrays, weights: Array, times: Array, most: floa
     start, odds, stays, pace, means = _ticks(chain, weights, times)
     moves = jax.ops.segment_sum(odds, source, len(start)) > 0
     safe = (1 - chain.failed) * ~moves
-    into = [jax.ops.segment_sum(odds * to[target], source, len(start)) for to in (chain.failed, safe)]
+    into = [
+        jax.ops.segment_sum(odds * to[target], source, len(start)) for to in (chain.failed, safe)
+    ]
     gauges = jnp.stack([chain.failed, safe, moves, *into])
 
     def tick(carry: tuple[Array, ...]) -> tuple[Array, ...]:

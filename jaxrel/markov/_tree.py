@@ -1,10 +1,12 @@
 """Dynamic fault trees, as named gates over named events."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+from jaxrel.diagrams._circuit import Circuit
 from jaxrel.laws._expressions import Expression
 
 T = TypeVar("T", bound=Hashable)
@@ -20,7 +22,8 @@ class Gate(NamedTuple):
 
     A `strict` priority gate does not count inputs that fail in one step as in order. The first
     input of an "fdep" is its trigger, which fails the others for certain or with some `chance`.
-    Any other kind is a static gate that only the tree's maker understands, such as a negation.
+    A `joint` one is a common cause, whose dependents are up again as soon as it is repaired.
+    An "other" gate is static, and `add` puts it in a circuit, from failures to its failure.
     """
 
     kind: str
@@ -28,6 +31,8 @@ class Gate(NamedTuple):
     k: int = 0
     strict: bool = False
     chance: Expression | None = None
+    joint: bool = False
+    add: Callable[[Circuit, Sequence[int]], int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,41 @@ class DynamicTree:
         """What is switched in together with the name: all under it, down to the spare gates."""
         spares = self._spares
         return postorder([name], lambda node: () if node in spares else self.inputs(node))
+
+    def needs(self) -> dict[str, list[str]]:
+        """A gate needs its inputs. An event needs each gate that may fail, hinder or activate it."""
+        needs = defaultdict(list)
+        for name, gate in self.gates.items():
+            needs[name] = list(gate.inputs[:1] if gate.kind == "fdep" else gate.inputs)
+            if gate.kind in (*SILENT, "spare"):
+                for below in self.below(*gate.inputs[gate.kind in ("fdep", "seq") :]):
+                    if below not in self.gates:
+                        needs[below].append(name)
+        return needs
+
+    @property
+    def relevant(self) -> list[str]:
+        """The events and gates that bear on the top."""
+        return postorder([self.top], self.needs().__getitem__)
+
+    def rewired(self, wiring: Mapping[str, bool | tuple[str, ...]]) -> "DynamicTree":
+        """With some events fixed, and others replaced by their own event and their common causes."""
+        counts = Counter(
+            cause for own in wiring.values() if isinstance(own, tuple) for cause in own
+        )
+        gates: dict[str, Gate] = {}
+        renamed: dict[str, str] = {}
+        for name, own in wiring.items():
+            if isinstance(own, bool):
+                gates[name] = Gate("vote", (), int(not own))
+                continue
+            renamed[name] = next(cause for cause in own if counts[cause] == 1)
+            for cause in (cause for cause in own if counts[cause] > 1):
+                gate = gates.get(key := f"{cause} fails", Gate("fdep", (cause,), joint=True))
+                gates[key] = gate._replace(inputs=(*gate.inputs, renamed[name]))
+        for name, gate in self.gates.items():
+            gates[name] = gate._replace(inputs=tuple(renamed.get(n, n) for n in gate.inputs))
+        return DynamicTree(renamed.get(self.top, self.top), gates, self.dormancy)
 
     @cached_property
     def waiting(self) -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 """A structure that has been read and checked, and is compiled when it is first needed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -8,6 +8,11 @@ from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
 from jaxrel.diagrams._networks._network import Network
 from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression
+from jaxrel.laws._operations import Operation
+from jaxrel.markov._formulas import tree_of
+from jaxrel.markov._modules import Split, add_static, split
+from jaxrel.markov._net import Net
+from jaxrel.markov._tree import DynamicTree
 from jaxrel.structures._algebra import compose, restrict
 from jaxrel.structures._build import from_paths
 from jaxrel.structures._parts import formula_part, wire
@@ -23,6 +28,9 @@ class Design:
 
     The rest is what fault-tree files give beside their gates: the probabilities of `events`, the
     `parameters` in them, and whether each `house` event occurs. These are among the `names`.
+
+    A design with dynamic gates has their `tree`, and no structure but that of its `static` design.
+    There each of the `modules`, which lists its events, is one component.
     """
 
     names: tuple[str, ...]
@@ -34,11 +42,14 @@ class Design:
     network: Network | None = None
     whole: "Callable[[], Design] | None" = None  # the MEF model of which this is one gate
     has_sequences: bool = False  # whether that has event trees
+    repaired: frozenset[str] = frozenset()
+    tree: DynamicTree | None = None
+    modules: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, structure: "Design | Structure | str") -> "Design":
         if isinstance(structure, str):
-            circuit, (root,) = wire([formula_part(structure)])
+            circuit, (root,) = wire([formula_part(structure)], standby=True)
             return cls.of_circuit(circuit, root)
         if isinstance(structure, Structure):
             return cls(structure.names, partial(_as_it_is, structure))
@@ -48,7 +59,34 @@ class Design:
 
     @classmethod
     def of_circuit(cls, circuit: Circuit, root: int) -> "Design":
+        if circuit.has_standby:
+            return cls.of_tree(circuit.names, tree_of(circuit, root))
         return cls(tuple(circuit.names), partial(compiled, circuit, root), (circuit, root))
+
+    @classmethod
+    def of_tree(cls, names: Sequence[str], tree: DynamicTree) -> "Design":
+        return cls(tuple(names), _no_structure, tree=tree)
+
+    @cached_property
+    def split(self) -> Split:
+        assert self.tree
+        return split(self.tree)
+
+    @cached_property
+    def static(self) -> "Design":
+        parts, circuit = self.split, Circuit()
+        gates = parts.tree.gates
+        modules = {m: tuple(n for n in own if n not in gates) for m, own in parts.modules.items()}
+        inside = {name: module for module, own in modules.items() for name in own}
+        for name in self.names:
+            circuit.component(inside.get(name, name))
+        new = Design.of_circuit(circuit, ~add_static(circuit, parts))
+        return replace(self, names=new.names, compile=new.compile, gates=new.gates, modules=modules)
+
+    @cached_property
+    def chains(self) -> dict[Net, Operation]:
+        """Those of its modules so far, which other data of the same form can use again."""
+        return {}
 
     @cached_property
     def structure(self) -> Structure:
@@ -86,11 +124,20 @@ class Design:
                 inputs.append(FALSE if own else TRUE)
             else:
                 inputs.append(circuit.all([circuit.component(event) for event in own]))
+        if self.tree:
+            return replace(self, names=tuple(circuit.names), tree=self.tree.rewired(wiring))
         if self.gates:
             new = Design.of_circuit(circuit, circuit.include(*self.gates, inputs))
         else:
             new = Design(tuple(circuit.names), partial(_substituted, self, wiring))
         return replace(self, names=new.names, compile=new.compile, gates=new.gates)
+
+
+def _no_structure() -> Structure:
+    raise ModelError(
+        "a system with dynamic gates has no structure function; "
+        "it is evaluated alone, and with data for all of its components"
+    )
 
 
 def _as_it_is(structure: Structure) -> Structure:

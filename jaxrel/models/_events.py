@@ -13,6 +13,7 @@ from jaxrel.laws._expressions import TIME, Expression, constant, parameter
 from jaxrel.models._common_cause import CommonCause, causes
 from jaxrel.models._components import EVERY, Component, Reader, failures, required
 from jaxrel.models._design import Design
+from jaxrel.models._dynamic import dormancies, with_modules
 from jaxrel.models._keys import NonNegative, NonNegativeValue, Probability, Section, Whole
 from jaxrel.models._model import DEFAULT_TIME
 from jaxrel.models._parameters import Definition, Scope, house_states
@@ -86,6 +87,7 @@ def resolve(
     events = failures(names, keys.components, design.events, scope.read)
     entries = {name: _entry(name, keys.components, design) for name in events}
     members = causes(keys.common_cause, names, events, scope.read)
+    dormancy = dormancies(design, keys.components, members, scope.read)
     for member, own in members.items():
         del events[member]
         events |= own
@@ -100,8 +102,9 @@ def resolve(
     with _located(place="frequencies"):  # a plant binds them, but a parameter there is no slip
         for frequency in keys.frequencies.values():
             scope.read(frequency)
+    restored = any(e.is_restored if e else name in design.repaired for name, e in entries.items())
+    design, events = with_modules(design, events, dormancy)
     events, parameters = scope.bound(events)
-    restored = any(entry and entry.is_restored for entry in entries.values())
     return Resolved(design, events, parameters, house, restored, scope.unused(events, excused))
 
 

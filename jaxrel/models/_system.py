@@ -166,6 +166,11 @@ class System(Model):
         return self._resolved.design
 
     @property
+    def part_names(self) -> list[str]:
+        """As `names`, with its events in the place of each dynamic module."""
+        return [part for name in self.names for part in self.design.modules.get(name, [name])]
+
+    @property
     def events(self) -> dict[str, Expression]:
         """The probability of having failed, of each component that has one."""
         return self._resolved.events
@@ -325,6 +330,8 @@ class System(Model):
         if self.scenarios and isinstance(keys.time, list):
             raise ModelError("scenarios take one time, not a list", place="time")
         self._resolved = resolve(self.given_design, keys, self.scenarios, varied, excused or ())
+        if self.copula and self.design.modules:
+            raise ModelError("a copula cannot join the components of a system with dynamic gates")
         unused = map(unused_note, self._resolved.unused)
         vars(self).update(keys=keys, notes=(*self._own_notes, *unused))
 

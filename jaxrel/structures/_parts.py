@@ -84,12 +84,20 @@ def with_blocks(part: Part, blocks: Mapping[str, Part]) -> Part:
     return Part([name for name in names if name not in blocks], add)
 
 
-def wire(parts: Sequence[Part], names: Iterable[str] = ()) -> tuple[Circuit, list[int]]:
+def wire(
+    parts: Sequence[Part], names: Iterable[str] = (), standby: bool = False
+) -> tuple[Circuit, list[int]]:
     """One circuit of all the parts, and the signal of each. `names` come first."""
     circuit = Circuit()
     wanted = [*normal_names(names), *(name for part in parts for name in part.names)]
     signals = {name: circuit.component(name) for name in wanted}
-    return circuit, [part.add(circuit, signals) for part in parts]
+    roots = [part.add(circuit, signals) for part in parts]
+    if not standby and circuit.has_standby:
+        raise ModelError(
+            "standby depends on the order of failures, so it makes no structure function; "
+            "use it in the formula of a binary system, as in jr.System(formula, components)"
+        )
+    return circuit, roots
 
 
 def diagram_of(part: Part, names: Iterable[str] = ()) -> Diagram:
