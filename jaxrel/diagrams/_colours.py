@@ -4,6 +4,8 @@ Rational functions that differ agree at a random point with a probability of at 
 over the size of the field (Schwartz and Zippel). Two points make that negligible.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxrel.diagrams._graph import Graph
@@ -37,6 +39,42 @@ def pair_colours(graph: Graph, relevant: np.ndarray) -> np.ndarray:
         inverses = np.array([pow(slope, -1, _PRIME) for slope in slopes[:, 0].tolist()])
         ratios.append((moved - slopes) * inverses % _PRIME * inverses[:, None] % _PRIME)
     return ratios[0] * _PRIME + ratios[1]
+
+
+def exchangeable(graph: Graph, groups: Sequence[np.ndarray]) -> list[list[int]]:
+    """Each group of components, split into the largest sets within which h is symmetric.
+
+    Two are exchangeable if they have the same derivative wherever they have the same value.
+    """
+    random = np.random.default_rng(0)
+    found, waiting = [], [group.tolist() for group in groups]
+    while waiting:
+        found += [group for group in waiting if len(group) == 1]
+        waiting = [group for group in waiting if len(group) > 1]
+        pairs = [(group[0], other) for group in waiting for other in group[1:]]
+        if not pairs:
+            break
+        first, other = np.array(pairs * 2).T
+        each = np.arange(len(first))
+        points = random.integers(_PRIME, size=(graph.size, len(first)))
+        points[other, each] = points[first, each]
+        chunks = np.array_split(points, min(len(graph) * len(each) // _ROOM + 1, len(each)), 1)
+        slopes = np.hstack([_gradients(graph, chunk) for chunk in chunks])
+        equal = (slopes[first, each] == slopes[other, each]).reshape(2, -1).all(0)
+        alike = set(other[: len(pairs)][equal].tolist())
+        found += [[group[0], *(k for k in group[1:] if k in alike)] for group in waiting]
+        waiting = [left for group in waiting if (left := [k for k in group[1:] if k not in alike])]
+        if not alike:  # then tell most of them apart at once, at a point where all have one value
+            point = random.integers(_PRIME, size=(graph.size, 1))
+            for group in waiting:
+                point[group] = point[group[0]]
+            slope = _gradients(graph, point)[:, 0].tolist()
+            parts: dict[tuple[int, int], list[int]] = {}
+            for group in waiting:
+                for k in group:
+                    parts.setdefault((group[0], slope[k]), []).append(k)
+            waiting = list(parts.values())
+    return found
 
 
 def _gradients(graph: Graph, points: np.ndarray) -> np.ndarray:

@@ -93,12 +93,12 @@ def share_of(law: Expression, share: Expression) -> Expression:
         return with_rate(law, part(law.args[0]))
     if law.op in _AGEING:
         return Expression("hazard-share", share, law, origin=law.origin)
-    if modes := _modes(law):
-        return either(*(share_of(mode, share) for mode in modes))
+    if both := modes(law):
+        return either(*(share_of(mode, share) for mode in both))
     return part(law)
 
 
-def _modes(law: Expression) -> list[Expression]:
+def modes(law: Expression) -> list[Expression]:
     """The two laws that `either` joined, if it did."""
     if law.timed and law.op == "complement" and law.args[0].op == "mul":
         sides = law.args[0].args

@@ -13,11 +13,15 @@ from jaxrel.laws._failure_laws import Pair
 
 
 class Operation(NamedTuple):
-    """`apply(xp, *pairs)` is a pair; for a deviate, its mean. `needs` puts `valid` in words."""
+    """`apply(xp, *pairs)` is a pair; for a deviate, its mean. `needs` puts `valid` in words.
+
+    One from outside the table may bring its `slope`: its derivative in its last argument.
+    """
 
     apply: Callable[..., Pair]
     valid: Callable[..., Any] | None = None
     needs: str = ""
+    slope: "Operation | None" = None
 
 
 def of_values_to_pair(function: Callable[..., Pair]) -> Callable[..., Pair]:

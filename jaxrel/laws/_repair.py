@@ -90,6 +90,8 @@ def _slope(e: Expression, slopes: list[Expression]) -> Expression:
         case "hazard-share", (share, life) if only_last:
             left = Expression("max", complement(life), constant(1e-300))
             return _times(_times(share, complement(e)), Expression("div", slopes[1], left))
+        case op, args if only_last and e.operation and e.operation.slope:
+            return _times(Expression(f"{op} slope", *args, operation=e.operation.slope), slopes[-1])
         case op, args if only_last and op in _DENSITIES:
             return _times(Expression(f"{op} density", *args, operation=_DENSITIES[op]), slopes[-1])
         case op, args if only_last and op in RATE_PLACES and op != "periodic-test/11":

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrel.markov._chain import FAILED, ONE, START, Chain, Transitions, merged
+from jaxrel.markov._chain import FAILED, ONE, START, Chain, Transitions, joined, merged
 
 
 class Draws(NamedTuple):
@@ -47,7 +47,7 @@ def first_choice(automaton: Automaton) -> Chain:
 
     timed = automaton.timed._replace(term=renamed[automaton.timed.term])
     start = np.array([[START], [automaton.start], [numbers[()]], [1]], np.int32)
-    moving, arrived = _joined([timed, Transitions(*start)]), []
+    moving, arrived = joined([timed, Transitions(*start)]), []
     while len(moving.source):
         passing = first[moving.target] >= 0
         arrived.append(Transitions(*(column[~passing] for column in moving)))
@@ -55,8 +55,8 @@ def first_choice(automaton: Automaton) -> Chain:
         hit, miss, chance = (column[first[target]] for column in draws[1:])
         misses = Transitions(source, miss, product(term, chance + (chance != ONE)), times)
         misses = Transitions(*(column[chance != ONE] for column in misses))
-        moving = merged(_joined([Transitions(source, hit, product(term, chance), times), misses]))
-    source, target, term, times = _joined(arrived)
+        moving = merged(joined([Transitions(source, hit, product(term, chance), times), misses]))
+    source, target, term, times = joined(arrived)
     # The entry past the end leaves START as it is.
     kept = np.append(np.cumsum(first < 0) - 1, START).astype(np.int32)
     used, term = np.unique(term, return_inverse=True)
@@ -97,7 +97,3 @@ def longest_run(draws: Draws) -> int:
         followed = np.isin(draws.hit, draws.source) | np.isin(draws.miss, draws.source)
         draws, length = Draws(*(column[followed] for column in draws)), length + 1
     return length
-
-
-def _joined(parts: Sequence[Transitions]) -> Transitions:
-    return Transitions(*map(np.concatenate, zip(*parts, strict=True)))

@@ -59,6 +59,10 @@ def _form(expression: Expression, depth: int = 4) -> object:
     return expression.op, *(_form(arg, depth - 1) for arg in expression.args)
 
 
+def joined(parts: Sequence[Transitions]) -> Transitions:
+    return Transitions(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def merged(transitions: Transitions) -> Transitions:
     """With one transition for each source, target and term, in the order of their targets."""
     source, target, term, times = transitions

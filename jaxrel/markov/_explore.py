@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxrel.markov._automaton import Automaton, Draws
-from jaxrel.markov._chain import ONE, Transitions
+from jaxrel.markov._chain import ONE, Transitions, joined
 from jaxrel.markov._net import Net
 from jaxrel.markov._states import States
 from jaxrel.markov._steps import Rules
@@ -32,7 +32,7 @@ def explore(net: Net) -> Automaton:
     return Automaton(
         size=len(search.states),
         start=int(start),
-        timed=Transitions(*map(np.concatenate, zip(*timed, strict=True))),
+        timed=joined(timed),
         terms=search.terms,
         draws=Draws(*map(np.concatenate, zip(*draws, strict=True))),
         depth=len(search.clocks),

@@ -1,15 +1,17 @@
-"""A dynamic module as the law of one event."""
+"""A chain as the law of one event."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from types import ModuleType
+from typing import NamedTuple
 
 from jaxrel.errors import JaxrelError, ModelError
 from jaxrel.laws._expressions import TIME, Expression
 from jaxrel.laws._operations import Operation
 from jaxrel.markov._automaton import Automaton, choices_matter, first_choice
+from jaxrel.markov._chain import Chain
 from jaxrel.markov._choices import extremes
 from jaxrel.markov._clocks import Clock, clock_of
 from jaxrel.markov._explore import explore
@@ -17,44 +19,61 @@ from jaxrel.markov._modules import Split
 from jaxrel.markov._net import Net, net_of
 from jaxrel.markov._solve import Pair, Solver
 
+_NEEDS = "no negative argument, and no probability above 1"
+
 
 @dataclass(frozen=True)
-class ChainLaw:
-    """The operation of a module's expression, whose arguments are its factors and then the time.
-
-    States are explored on first use.
-    """
+class _Module:
+    """A net, whose states are explored on first use. Equal nets share their compiled kernels."""
 
     net: Net
-    name: str = field(compare=False)
+    place: str = field(compare=False)
 
-    def __call__(self, _: ModuleType, *args: Pair) -> Pair:
-        with naming(self.name):
-            if self.has_choices:
-                raise ModelError(
-                    "the order in which dependents fail changes the result, so there are only "
-                    "bounds, from the analyses reliability, unreliability and mttf"
-                )
-            return self._solver(args[:-1], args[-1][0])
-
-    def extreme(self, side: int, _: ModuleType, *args: Pair) -> Pair:
-        """With the orders of dependents that make failure the least likely (0), or the most."""
-        with naming(self.name):
-            q, r = extremes(self._automaton, args[:-1], args[-1][0])[side]
-        return q, r
+    @cached_property
+    def automaton(self) -> Automaton:
+        return explore(self.net)
 
     @cached_property
     def has_choices(self) -> bool:
-        return choices_matter(self._automaton)
+        with _naming(self.place):
+            return choices_matter(self.automaton)
 
     @cached_property
-    def _solver(self) -> Solver:
-        return Solver(first_choice(self._automaton))
+    def solver(self) -> Solver:
+        if self.has_choices:
+            raise ModelError(
+                "the order in which dependents fail changes the result, so there are only bounds, "
+                "from the analyses reliability, unreliability and mttf"
+            )
+        return Solver(first_choice(self.automaton))
 
-    @cached_property
-    def _automaton(self) -> Automaton:
-        with naming(self.name):
-            return explore(self.net)
+
+class _Solved(NamedTuple):
+    solver: Solver
+    place: str
+
+
+@dataclass(frozen=True)
+class _Law:
+    """Applies to a chain's factors and then the time, and gives Q and R, or else the density."""
+
+    chain: _Module | _Solved
+    density: bool = False
+
+    def __call__(self, _: ModuleType, *args: Pair) -> Pair:
+        with _naming(self.chain.place):
+            return self.chain.solver(args[:-1], args[-1][0], self.density)
+
+
+@dataclass(frozen=True)
+class _Extreme:
+    module: _Module
+    side: int
+
+    def __call__(self, _: ModuleType, *args: Pair) -> Pair:
+        with _naming(self.module.place):
+            q, r = extremes(self.module.automaton, args[:-1], args[-1][0], self.side)
+        return q, r
 
 
 def module_laws(
@@ -67,37 +86,46 @@ def module_laws(
     """The probability that each module has failed. Modules of one form share one of `chains`."""
     laws = {}
     for name, members in parts.modules.items():
-        with naming(name):
+        with _naming(place := f"the dynamic module {name!r}"):
             clocks = {m: _clock(m, events[m]) for m in members if m not in parts.tree.gates}
             net, factors = net_of(parts.tree, members, clocks, waiting, dormancy)
-        operation = chains.setdefault(net, chain_operation(ChainLaw(net, name)))
+        operation = chains.setdefault(net, _operation(_Module(net, place)))
         laws[name] = Expression("chain", *factors, TIME, operation=operation)
     return laws
 
 
-def chain_operation(apply: Callable[..., Pair]) -> Operation:
-    return Operation(apply, None, "no negative argument, and no probability above 1")
+def chain_law(chain: Chain, place: str) -> Operation:
+    """The operation of a chain's expression. `place` says what it is the chain of."""
+    return _operation(_Solved(Solver(chain), place))
 
 
 def depends_on_order(law: Expression) -> bool:
-    chain = law.operation and law.operation.apply
-    return isinstance(chain, ChainLaw) and chain.has_choices
+    module = _module(law)
+    return module is not None and module.has_choices
 
 
 def extreme(law: Expression, side: int) -> Expression:
     """The least (0) or the most (1) that a law can be, over the orders of dependents."""
-    chain = law.operation and law.operation.apply
-    if not (isinstance(chain, ChainLaw) and chain.has_choices):
-        return law
-    return Expression(law.op, *law.args, operation=chain_operation(partial(chain.extreme, side)))
+    if (module := _module(law)) and module.has_choices:
+        return Expression(law.op, *law.args, operation=Operation(_Extreme(module, side), None, _NEEDS))
+    return law
+
+
+def _operation(chain: _Module | _Solved) -> Operation:
+    return Operation(_Law(chain), None, _NEEDS, slope=Operation(_Law(chain, density=True)))
+
+
+def _module(law: Expression) -> _Module | None:
+    own = law.operation and law.operation.apply
+    return own.chain if isinstance(own, _Law) and isinstance(own.chain, _Module) else None
 
 
 @contextmanager
-def naming(module: str) -> Iterator[None]:
+def _naming(place: str) -> Iterator[None]:
     try:
         yield
     except JaxrelError as error:
-        if not error.cause.startswith(prefix := f"in the dynamic module {module!r}, "):
+        if not error.cause.startswith(prefix := f"for {place}, "):
             error.cause = prefix + error.cause
         raise
 

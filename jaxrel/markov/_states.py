@@ -11,6 +11,10 @@ MAX_TRANSITIONS = 30_000_000
 _BATCH_BYTES = 2**23
 
 
+def too_many_states() -> LimitError:
+    return LimitError(f"its Markov chain passes the limit of {MAX_STATES:,} states")
+
+
 class States:
     """A state is a column of bytes. The first `ends` that get numbers are never expanded."""
 
@@ -30,7 +34,7 @@ class States:
         found = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
         self._transitions += len(keys)
         if len(numbers) > MAX_STATES:
-            raise LimitError(f"its Markov chain passes the limit of {MAX_STATES:,} states")
+            raise too_many_states()
         if self._transitions > MAX_TRANSITIONS:
             raise LimitError(
                 f"its Markov chain passes the limit of {MAX_TRANSITIONS:,} transitions"
