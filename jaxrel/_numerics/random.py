@@ -84,9 +84,7 @@ def gamma(xp: ModuleType, shape: Numbers) -> Callable[[Numbers], tuple[Numbers, 
         t = c * normal(xp, bits(stream, 1))
         log_u = _log_uniform(xp, bits(stream, 2))
         rejected = (t <= -1) | (log_u > steepness * _log_remainder(xp, t))
-        return advanced(stream, 2), xp.where(
-            (found == -1) & ~rejected, t, found
-        )
+        return advanced(stream, 2), xp.where((found == -1) & ~rejected, t, found)
 
     def sample(draw: Numbers) -> tuple[Numbers, Numbers]:
         log_u = _log_uniform(xp, bits(draw, 0))

@@ -8,7 +8,10 @@ import numpy as np
 from jaxrel.analyses._results import Bounds, Number
 from jaxrel.analyses._table import deny
 from jaxrel.errors import JaxrelError, LimitError, _some
+from jaxrel.laws._evaluation import Settings
+from jaxrel.markov._law import depends_on_order, extreme
 from jaxrel.models._figures import FIGURES, figure
+from jaxrel.models._first_failure_bounds import FirstFailureBounds, without_repair
 from jaxrel.models._system import System
 from jaxrel.structures._monotone import check_monotone
 
@@ -44,7 +47,9 @@ def of_first_failure(
         return _past_the_node_limit(system, name, plain)
     _ = system.course, system.p  # so that a limit of the diagram is not taken for one of a chain
     try:
-        return _over_orders(system.until_failure, name, plain)
+        found = _over_orders(system.until_failure, name, plain)
+        found.says = _SAYS[name]
+        return found
     except LimitError as error:
         note = f"These are guaranteed bounds on the first failure: {error.cause}."
     return Bounds(*_bounds(system, name), says=_SAYS[name], note=note)
@@ -69,23 +74,21 @@ def has_first_failure(system: System) -> bool:
 
 def ordered_modules(system: System) -> list[str]:
     """The modules in which the order of dependents changes the result."""
-    if not system.design.modules:
-        return []
-    from jaxrel.markov._law import depends_on_order
-
-    return [name for name in system.design.modules if depends_on_order(system.events[name])]
+    return [
+        m for m in system.design.modules if m in system.names and depends_on_order(system.events[m])
+    ]
 
 
 def _over_orders(
     system: System, name: str, plain: Callable[[System], Number | Bounds]
 ) -> Number | Bounds:
-    if not (modules := [module for module in ordered_modules(system) if module in system.names]):
+    if not (modules := ordered_modules(system)):
         return plain(system)
-    from jaxrel.markov._law import extreme
-
     check_monotone(system.structure)
     sides = (0, 1) if name == "unreliability" else (1, 0)
-    extremes = ({module: extreme(system.events[module], side) for module in modules} for side in sides)
+    extremes = (
+        {module: extreme(system.events[module], side) for module in modules} for side in sides
+    )
     lower, upper = (plain(system.with_events(events)) for events in extremes)
     if isinstance(lower, Bounds) and isinstance(upper, Bounds):
         lower, upper = lower.parts["lower"], upper.parts["upper"]
@@ -102,8 +105,6 @@ def _past_the_node_limit(
     system: System, name: str, plain: Callable[[System], Number | Bounds]
 ) -> Number | Bounds:
     """It has been down if it is down now, and only if it would be down without repair."""
-    from jaxrel.models._first_failure_bounds import without_repair
-
     worst = system.with_events({n: without_repair(event) for n, event in system.events.items()})
     if name == "mttf" or not (system.bounds and worst.bounds):
         return plain(system)
@@ -132,9 +133,7 @@ def _log_reliability(system: System) -> np.ndarray:
     return np.stack([np.minimum(least, most), most])
 
 
-def _bounder(system: System) -> "FirstFailureBounds":
-    from jaxrel.models._first_failure_bounds import FirstFailureBounds
-
+def _bounder(system: System) -> FirstFailureBounds:
     return FirstFailureBounds(*system.blocks)
 
 

@@ -1,11 +1,13 @@
 """The reliability of a system, the importance of its components, and the uncertainty of both."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jaxrel._text import counted, shown
 from jaxrel.analyses._availability import availability_defaults
+from jaxrel.analyses._dynamic import has_first_failure, of_first_failure, ordered_modules
 from jaxrel.analyses._results import (
     Axis,
     Bounds,
@@ -19,7 +21,7 @@ from jaxrel.analyses._results import (
 )
 from jaxrel.analyses._sequences import sequence_defaults
 from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
-from jaxrel.errors import ModelError
+from jaxrel.errors import ModelError, _some
 from jaxrel.laws._evaluation import constants
 from jaxrel.models import _figures
 from jaxrel.models._figures import figure_of, is_instant, worths
@@ -30,15 +32,16 @@ _IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
 
 @analysis(System, dependence="honoured", title="Reliability", unit="probability")
 def reliability(system: System) -> Number | Bounds:
-    return _probability(system, "reliability", "works")
+    return of_first_failure(system, "reliability", partial(_probability, "reliability", "works"))
 
 
 @analysis(System, dependence="honoured", title="Unreliability", unit="probability")
 def unreliability(system: System) -> Number | Bounds:
-    return _probability(system, "unreliability", "fails")
+    plain = partial(_probability, "unreliability", "fails")
+    return of_first_failure(system, "unreliability", plain)
 
 
-def _probability(system: System, name: str, verb: str) -> Number | Bounds:
+def _probability(name: str, verb: str, system: System) -> Number | Bounds:
     says = f"The system {verb} with probability {{}}."
     if system.bounds:
         note = "The diagram passes the node limit, so these are guaranteed bounds."
@@ -118,12 +121,13 @@ def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:
 def _defaults(system: System) -> list[str]:
     if system.events or system.scenarios or (system.house and not system.names):
         sequences = sequence_defaults(system)
-        if system.bounds:
+        if ordered_modules(system) or system.bounds:
             return ["reliability", "unreliability", *sequences]
         importances = list(_IMPORTANCES) if system.copula is None else ["birnbaum"]
         if not figure_of(system).over:
             importances = [name for name in importances if name != "diagnostic"]
-        figures = [*availability_defaults(system), "reliability", "unreliability"]
+        first = ["reliability", "unreliability"] if has_first_failure(system) else ["availability"]
+        figures = dict.fromkeys([*availability_defaults(system), *first])
         return [*figures, *sequences, *importances]
     return ["shapley", "banzhaf"]
 
@@ -138,10 +142,12 @@ def _axis(system: System) -> Axis | None:
 
 @assumptions.register
 def _assumptions(system: System) -> list[str]:
-    size = counted(len(system.names), "component")
+    size = counted(len(system.part_names), "component")
     if not (system.events or system.scenarios):
         return [f"{size}, with no failure data."]
     joined = "independent" if system.copula is None else "dependent through a copula"
+    if system.design.modules:
+        joined += f" but within the dynamic modules {_some(system.design.modules, 6)}"
     time = system.time
     return [f"{size}, {joined}."] + ([] if isinstance(time, list) else [f"Time {shown(time)}."])
 
@@ -149,6 +155,6 @@ def _assumptions(system: System) -> list[str]:
 @data.register
 def _data(system: System) -> ByComponent | None:
     names = system.names
-    if len(system.events) < len(names) or axis(system):
+    if len(system.events) < len(names) or axis(system) or ordered_modules(system):
         return None
     return ByComponent(names, system.q, title="q", unit="probability of having failed")

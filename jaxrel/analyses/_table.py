@@ -26,6 +26,7 @@ class Row(NamedTuple):
 
 _ROWS: defaultdict[type, dict[str, Row]] = defaultdict(dict)
 _REFUSALS: defaultdict[type, list[tuple[str, Callable[[str], bool]]]] = defaultdict(list)
+_DENIALS: list[tuple[str, Callable[[str], bool], Callable[[Model], bool]]] = []
 
 
 def analysis(
@@ -49,9 +50,16 @@ def refuse(owner: type[Model], reason: str, *names: str, but: Collection[str] = 
     _REFUSALS[owner].append((reason, lambda name: name in names if names else name not in but))
 
 
+def deny(
+    applies: Callable[[Model], bool], reason: str, *names: str, but: Collection[str] = ()
+) -> None:
+    """As `refuse`, for the models of any class to which something `applies`."""
+    _DENIALS.append((reason, lambda name: name in names if names else name not in but, applies))
+
+
 def row(model: Model, name: str) -> Row:
     """The nearest row of this name among the model's classes."""
-    reason = None
+    reason = next((why for why, covers, holds in _DENIALS if covers(name) and holds(model)), None)
     for owner in type(model).__mro__:
         if found := _ROWS[owner].get(name):
             if reason:

@@ -16,8 +16,8 @@ class FaultTree:
     """The top event's `name`, and the signal that is true when it does not occur.
 
     `events` holds the probability that each basic event occurs, where the file gives one.
-    A house event is an input of the circuit too, and `house` says whether it occurs. The events that
-    are `repaired` make it a repaired system. A `dynamic` tree leaves just its events in the circuit.
+    A house event is an input of the circuit too, and `house` says whether it occurs.
+    Events that are `repaired` make a repaired system. A `dynamic` tree puts no gate in the circuit.
     """
 
     name: str

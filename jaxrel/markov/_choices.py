@@ -55,7 +55,9 @@ def extremes(automaton: Automaton, factors: Sequence[Pair], time: Numbers, side:
         span = min(times.max(), (50 + 2 * automaton.depth) / slowest) or 1.0
         wanted = _TICKS / span if len(times) == 1 else _PACE * leaving.max()
         pace = max(leaving.max(), min(wanted, most / 2 / span)) or 1.0
-        means = np.pad(np.minimum(times, 1e12 / pace) * pace, (0, -len(times) % 256 * (len(times) > 1)))
+        means = np.pad(
+            np.minimum(times, 1e12 / pace) * pace, (0, -len(times) % 256 * (len(times) > 1))
+        )
         steps = timed._replace(times=as_floats(rates / pace))
         odds = hit[chance], miss[chance] * (draws.chance != ONE)
         game = _Game(steps, leaving / pace, draws, odds, automaton.start, automaton.depth, run)

@@ -107,7 +107,9 @@ def depends_on_order(law: Expression) -> bool:
 def extreme(law: Expression, side: int) -> Expression:
     """The least (0) or the most (1) that a law can be, over the orders of dependents."""
     if (module := _module(law)) and module.has_choices:
-        return Expression(law.op, *law.args, operation=Operation(_Extreme(module, side), None, _NEEDS))
+        return Expression(
+            law.op, *law.args, operation=Operation(_Extreme(module, side), None, _NEEDS)
+        )
     return law
 
 

@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, xp
-from jaxrel.errors import LimitError
+from jaxrel.errors import LimitError, ModelError
 from jaxrel.markov._chain import FAILED, Chain, Transitions
 from jaxrel.markov._loops import Loop, loop, reversible_loop
 from jaxrel.markov._transient import Arrays, by_squaring, by_steps
@@ -39,15 +39,16 @@ class Solver:
         )
         self._arrays = Arrays(transitions, failed, depth)
 
-    def __call__(self, factors: Sequence[Pair], time: Numbers) -> Pair:
-        """Q and R. The chain is solved once for each set of factors, for all its times."""
-        q, r = over_rates(self._solve, term_values(self.chain.terms, factors), time)
-        return q, r
+    def __call__(self, factors: Sequence[Pair], time: Numbers, density: bool = False) -> Pair:
+        """Q and R, or Q's density. One solution serves all the times of a set of factors."""
+        weights = term_values(self.chain.terms, factors)
+        x, rest = over_rates(partial(self._solve, density), weights, time)
+        return x, rest
 
-    def _solve(self, weights: Numbers, times: Numbers) -> Numbers:
+    def _solve(self, density: bool, weights: Numbers, times: Numbers) -> Numbers:
         """(rows, terms) and (rows, times), to (2, rows, times)."""
         if is_traced(weights, times):
-            return _differentiable(self._arrays, weights, times)
+            return _differentiable(density, self._arrays, weights, times)
         weights = np.pad(weights, [(0, 0), (0, _padded(weights.shape[1], 16) - weights.shape[1])])
         height = _ROW_BATCH if len(times) > 64 and len(self._arrays.failed) <= 64 else 1
         width = next((n for n in _TIME_BATCHES if times.shape[1] <= n), _TIME_BATCHES[-1])
@@ -57,8 +58,8 @@ class Solver:
             block = times[rows, columns]
             below, beside = (0, height - len(block)), (0, width - block.shape[1])
             padded = np.pad(weights[rows], [below, (0, 0)]), np.pad(block, [below, beside])
-            values = np.asarray(_cheaper(_values, self._arrays, *padded))
-            result[:, rows, columns] = values[:2, : len(block), : block.shape[1]]
+            values = _pair(density, np.asarray(_cheaper(_values, self._arrays, *padded)))
+            result[:, rows, columns] = values[:, : len(block), : block.shape[1]]
         if np.isnan(result).any():
             raise LimitError(
                 f"its Markov chain has {self.chain.size:,} states, more than the {MAX_DENSE:,} for "
@@ -97,21 +98,27 @@ def over_rates(
     return xp.where(sound, results.transpose(0, *(np.argsort(axes) + 1)), np.nan)
 
 
-@jax.custom_jvp
-def _differentiable(chain: Arrays, weights: Array, times: Array) -> Array:
-    return _cheaper(_values, chain, weights, times)[:2]
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _differentiable(density: bool, chain: Arrays, weights: Array, times: Array) -> Array:
+    return _pair(density, _cheaper(_values, chain, weights, times))
 
 
 @partial(_differentiable.defjvp, symbolic_zeros=True)
-def _with_tangent(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _with_tangent(density: bool, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     """The loops cannot be transposed, so the tangent is a product with the slopes, which can."""
     _, by_weights, by_times = tangents
     constant = isinstance(by_weights, SymbolicZero)
-    values = _cheaper(_values if constant else _values_and_slopes, *primals)
+    values = _cheaper(_values if constant else partial(_values_and_slopes, density), *primals)
     tangent = 0 if constant else jnp.einsum("wrt,rw->rt", values[3:], by_weights)
     if not isinstance(by_times, SymbolicZero):
+        if density:
+            raise ModelError("its failure frequency has no derivative by a time or a test interval")
         tangent += values[2] * by_times
-    return values[:2], jnp.stack([tangent, -tangent])
+    return _pair(density, values), jnp.stack([tangent, -tangent])
+
+
+def _pair(density: bool, values: Numbers) -> Numbers:
+    return xp.stack([values[2], 1 - values[2]]) if density else values[:2]
 
 
 def _cheaper(kernel: Callable[..., Array], chain: Arrays, weights: Array, times: Array) -> Array:
@@ -152,16 +159,16 @@ def _values(most_steps: float | None, chain: Arrays, weights: Array, times: Arra
     return _each_row(partial(_method(most_steps), loop, chain), chain, weights, times)
 
 
-@jax.jit
+@partial(jax.jit, static_argnums=0)
 def _values_and_slopes(
-    most_steps: float | None, chain: Arrays, weights: Array, times: Array
+    density: bool, most_steps: float | None, chain: Arrays, weights: Array, times: Array
 ) -> Array:
-    """As `_values`, and then the slope of Q in each weight."""
+    """As `_values`, and then the slope of Q, or of its `density`, in each weight."""
     method = _method(most_steps)
 
     def smaller(loop: Loop, weights: Array, times: Array) -> tuple[Array, Array]:
-        q, r, _ = values = method(loop, chain, weights, times)
-        return jnp.where(q < r, q, -r), values  # which keeps more digits
+        q, r, rise = values = method(loop, chain, weights, times)
+        return rise if density else jnp.where(q < r, q, -r), values  # which keeps more digits
 
     def forward(weights: Array, times: Array) -> Array:
         slopes, values = jax.jacfwd(partial(smaller, loop), has_aux=True)(weights, times)

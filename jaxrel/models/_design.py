@@ -81,7 +81,7 @@ class Design:
         for name in self.names:
             circuit.component(inside.get(name, name))
         new = Design.of_circuit(circuit, ~add_static(circuit, parts))
-        return replace(self, names=new.names, compile=new.compile, gates=new.gates, modules=modules)
+        return replace(new, events=self.events, parameters=self.parameters, modules=modules)
 
     @cached_property
     def chains(self) -> dict[Net, Operation]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression, constant
 from jaxrel.laws._lifetimes import is_restored
+from jaxrel.markov._law import module_laws
 from jaxrel.markov._tree import DynamicTree
 from jaxrel.models._components import EVERY, Component, Reader
 from jaxrel.models._design import Design
@@ -17,8 +18,6 @@ def with_modules(
     tree = design.tree
     if tree is None or any(name not in events for name in design.names):
         return design, dict(events)
-    from jaxrel.markov._law import module_laws
-
     chances = {name: gate.chance for name, gate in tree.gates.items() if gate.chance}
     laws = module_laws(design.split, tree.waiting, events, dormancy, design.chains)
     _check_dependencies(tree, design.split.static, events)

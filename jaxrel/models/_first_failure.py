@@ -122,5 +122,8 @@ def _in_series(structure: Structure) -> list[Sequence[str]]:
 
 def _is_small(structure: Structure) -> bool:
     with suppress(LimitError):
-        return structure.size <= 2000 and structure.size * len(modular_graph(structure)) <= _SEARCH_WORK
+        return (
+            structure.size <= 2000
+            and structure.size * len(modular_graph(structure)) <= _SEARCH_WORK
+        )
     return False

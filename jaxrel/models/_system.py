@@ -13,9 +13,9 @@ from jaxrel._names import labelled, normal_keys
 from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, library, xp
 from jaxrel._text import counted, shown
 from jaxrel.diagrams._limits import DEFAULT_NODE_LIMIT, NodeLimitError, node_limit
-from jaxrel.errors import ModelError, _some, _unknown
+from jaxrel.errors import LimitError, ModelError, _some, _unknown
 from jaxrel.laws._evaluation import Plan, Setting, constants, probabilities
-from jaxrel.laws._expressions import Expression, layers
+from jaxrel.laws._expressions import Expression, constant, layers
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._course import Course
 from jaxrel.measures._importance import Importance
@@ -23,6 +23,7 @@ from jaxrel.measures._scenarios import as_result, value
 from jaxrel.models._components import EVERY, LAWS, Component, required
 from jaxrel.models._design import Design
 from jaxrel.models._events import SystemKeys, resolve
+from jaxrel.models._first_failure import Block, blocks
 from jaxrel.models._keys import validate
 from jaxrel.models._model import DEFAULT_TIME, Model, Settings
 from jaxrel.models._parameters import unused_note
@@ -134,9 +135,10 @@ class System(Model):
     ) -> Float[Array, "..."]:
         """The probability of having failed by `time`, with `parameters` in the place of its own.
 
-        Arrays among them broadcast together. `jit`, `vmap` and `grad` work in both.
+        Arrays among them broadcast together. `jit`, `vmap` and `grad` work in both. With repair,
+        it is that of the first failure, and a `LimitError` if a run would give only bounds.
         """
-        return self.unavailability(parameters, time)
+        return self.opened(parameters).until_failure.unavailability(parameters, time)
 
     def unavailability(
         self, parameters: Values | None = None, time: ArrayLike | None = None
@@ -265,6 +267,29 @@ class System(Model):
             raise ModelError("a figure over time takes components to be independent")
         events = required(self.events, self.names)
         return Course(self.structure, events)
+
+    @cached_property
+    def blocks(self) -> tuple[list[Block], Block]:
+        """The blocks in series that are restored, and the rest."""
+        return blocks(self.course.structure, self.events)
+
+    @cached_property
+    def until_failure(self) -> Self:
+        """The system without repair that fails when this one first does."""
+        if not self.is_restored:
+            return self
+        wiring, events = {}, {}
+        for block in self.blocks[0]:
+            if isinstance(block.law, LimitError):
+                raise LimitError(block.law.cause)
+            wiring |= dict.fromkeys(block.events, (block.name,))
+            events[block.name] = block.law
+        idle = set(self.names) - wiring.keys() - self.blocks[1].events.keys()
+        other = self.with_events(events | dict.fromkeys(idle, constant(0)))
+        other._resolved = other._resolved._replace(
+            design=self.design.rewired(wiring), restored=False
+        )
+        return other
 
     def with_events(self, events: Mapping[str, Expression]) -> Self:
         """The system in which these components have other probabilities."""
