@@ -40,7 +40,7 @@ deny(
 def of_first_failure(
     system: System, name: str, plain: Callable[[System], Number | Bounds]
 ) -> Number | Bounds:
-    """The figure `name`. `plain` gives it for a system without repair, whose order is immaterial."""
+    """The figure `name`. `plain` gives it where there is no repair, and no choice of order."""
     if not system.is_restored:
         return _over_orders(system, name, plain)
     if system.bounds:

@@ -9,7 +9,7 @@ MAX_PHASES = 200
 
 
 class Clock(NamedTuple):
-    """An event fails `at_start` with that probability, or after its `phases`, each at the `rate`."""
+    """An event fails `at_start` with that probability, or after its `phases`, each at `rate`."""
 
     rate: Expression | None = None
     phases: int = 1

@@ -118,7 +118,7 @@ class Rules:
         states[0, self._rivals[slot]] &= ~where
 
 
-# Each rule gives where an open node fires, and where it never will. A restriction "fires" if broken.
+# Each rule gives where an open node fires, and where it never will. A broken restriction "fires".
 Outcome = tuple[np.ndarray, np.ndarray]
 
 

@@ -124,7 +124,7 @@ def enough_ticks(mean: Array, depth: Array) -> Array:
 
 
 def _ticks(chain: Arrays, weights: Array, times: Array) -> tuple[Array, ...]:
-    """The probabilities at time 0, of each transition and of staying; the clock's rate; its ticks."""
+    """The probabilities at time 0, of each move and of staying; the clock's rate; its ticks."""
     source, target, term, count = chain.transitions
     size, values = len(chain.failed), count * weights[term]
     start = jax.ops.segment_sum(jnp.where(source == START, values, 0), target, size, True)

@@ -62,7 +62,7 @@ class DynamicTree:
         return postorder([name], lambda node: () if node in spares else self.inputs(node))
 
     def needs(self) -> dict[str, list[str]]:
-        """A gate needs its inputs. An event needs each gate that may fail, hinder or activate it."""
+        """A gate needs its inputs. An event needs the gates that fail, hinder or activate it."""
         needs = defaultdict(list)
         for name, gate in self.gates.items():
             needs[name] = list(gate.inputs[:1] if gate.kind == "fdep" else gate.inputs)
@@ -78,7 +78,7 @@ class DynamicTree:
         return postorder([self.top], self.needs().__getitem__)
 
     def rewired(self, wiring: Mapping[str, bool | tuple[str, ...]]) -> "DynamicTree":
-        """With some events fixed, and others replaced by their own event and their common causes."""
+        """With some events fixed, and others replaced by their own event and common causes."""
         counts = Counter(
             cause for own in wiring.values() if isinstance(own, tuple) for cause in own
         )
