@@ -1,7 +1,6 @@
 # The public names, for type checkers and for `__init__.py`, which loads each on first use.
 
 from . import contest as contest, multistate as multistate, voting as voting
-from .analyses._record import Record as Record
 from .batch._run import run as run
 from .diagrams._limits import node_limit as node_limit
 from .errors import JaxrelError as JaxrelError, LimitError as LimitError, ModelError as ModelError
@@ -65,6 +64,7 @@ from .models._multistate import (
 from .models._plant import Plant as Plant
 from .models._system import System as System
 from .models._voting import VotingModel as VotingModel
+from .output._record import Record as Record, to_frame as to_frame
 from .structures._algebra import compose as compose, dual as dual, restrict as restrict
 from .structures._build import (
     from_cuts as from_cuts,

@@ -34,6 +34,7 @@ class Format(StrEnum):
     table = "table"
     jsonl = "jsonl"
     csv = "csv"
+    xlsx = "xlsx"
 
 
 class Device(StrEnum):
@@ -146,9 +147,9 @@ def run(
 @app.command()
 def check(files: Files) -> None:
     """Validate models without solving them."""
-    from jaxrel.analyses._record import Record
     from jaxrel.batch._find import find_models
     from jaxrel.batch._run import prepare
+    from jaxrel.output._record import Record
     from jaxrel.output._writers import open_text
 
     status = 0
@@ -173,7 +174,9 @@ def schema() -> None:
 
 def _format_of(output: Path | None) -> str:
     suffix = output.suffix.lower() if output else ""
-    return "jsonl" if "json" in suffix else "csv" if suffix == ".csv" else "table"
+    if suffix in (".xls", ".xlsm", ".xlsb", ".ods"):
+        raise UsageError("the one kind of workbook that jaxrel writes is .xlsx", str(output))
+    return "jsonl" if "json" in suffix else suffix[1:] if suffix in (".csv", ".xlsx") else "table"
 
 
 def _names(text: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""The table of analyses, their typed results, and the record of a run."""
+"""The table of analyses, and their typed results."""

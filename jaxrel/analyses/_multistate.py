@@ -39,7 +39,7 @@ def lole(model: MultistateModel) -> Result:
     return _measured(model, lambda u: Number(u.lole(*_demand(model))), rising=False)
 
 
-@analysis(MultistateModel, title="Expected energy not supplied", unit="level times time")
+@analysis(MultistateModel, title="Expected energy not supplied")
 def eens(model: MultistateModel) -> Result:
     return _measured(model, lambda u: Number(u.eens(*_demand(model))), rising=False)
 

@@ -22,6 +22,10 @@ class Axis(NamedTuple):
     name: str
     points: Json
 
+    def spans(self, value: Json) -> bool:
+        """Whether a value that could be one number has one for each point instead."""
+        return isinstance(value, list) and len(value) == len(self.points)
+
 
 class Words(TypedDict, total=False):
     title: str  # "Birnbaum importance"
@@ -106,15 +110,22 @@ class Tornado(ByComponent):
 
 
 class Curve(Result):
-    """A function at its own points `x`, and its `mean` over them if that matters."""
+    """A function at its own points `x`, its `mean` over them, and `levels` to hold it against."""
 
     x_name = ""
+    levels: Mapping[str, float] = {}
 
     def __init__(
-        self, x: object, y: object, x_name: str, mean: float | None = None, **words: Unpack[Words]
+        self,
+        x: object,
+        y: object,
+        x_name: str,
+        mean: float | None = None,
+        levels: Mapping[str, float] | None = None,
+        **words: Unpack[Words],
     ) -> None:
         super().__init__({"x": x, "y": y} | ({} if mean is None else {"mean": mean}), **words)
-        self.x_name = x_name
+        self.x_name, self.levels = x_name, dict(levels or {})
 
 
 class Histogram(Result):
@@ -155,13 +166,13 @@ class Table(Result):
     def header(self) -> list[str]:
         return [self.numbered] * bool(self.numbered) + self._keys()
 
-    def cells(self) -> list[list[Json]]:
-        """The rows as lists under the header."""
-        keys = self._keys()
-        if not self.columns:
-            rows = [[row.get(key, "") for key in keys] for row in self.value]
-        else:
-            rows = self.value if len(keys) > 1 else [[cell] for cell in self.value]
+    def cells(self, most: int | None = None) -> list[list[Json]]:
+        """The first rows, as lists under the header."""
+        keys, rows = self._keys(), self.value[:most]
+        if rows and isinstance(rows[0], dict):
+            rows = [[row.get(key, "") for key in keys] for row in rows]
+        elif len(keys) == 1:
+            rows = [[cell] for cell in rows]
         return [[k, *row] for k, row in enumerate(rows, 1)] if self.numbered else rows
 
     def _keys(self) -> list[str]:

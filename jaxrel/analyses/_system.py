@@ -32,24 +32,31 @@ _IMPORTANCES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
 
 @analysis(System, dependence="honoured", title="Reliability", unit="probability")
 def reliability(system: System) -> Number | Bounds:
-    return of_first_failure(system, "reliability", partial(_probability, "reliability", "works"))
+    result = of_first_failure(system, "reliability", partial(_probability, "reliability"))
+    if not (asked := system.settings.analyses) or "unreliability" in asked:
+        return result  # the digits of that one say more
+    if system.design.gates or system.design.network:  # any other may have several levels
+        return result.worded(says=f"The system works{_when(system, 'at')} with probability {{}}.")
+    return result.worded(says=f"The reliability{_when(system, 'at')} is {{}}.")
 
 
 @analysis(System, dependence="honoured", title="Unreliability", unit="probability")
 def unreliability(system: System) -> Number | Bounds:
-    plain = partial(_probability, "unreliability", "fails")
-    return of_first_failure(system, "unreliability", plain)
+    says = f"The unreliability{_when(system, 'at')} is {{}}."
+    if system.design.gates or system.design.network:
+        says = f"The system has failed{_when(system, 'by')} with probability {{}}."
+    result = of_first_failure(system, "unreliability", partial(_probability, "unreliability"))
+    return result.worded(says=says)
 
 
-def _probability(name: str, verb: str, system: System) -> Number | Bounds:
-    says = f"The system {verb} with probability {{}}."
+def _probability(name: str, system: System) -> Number | Bounds:
     if system.bounds:
         note = "The diagram passes the node limit, so these are guaranteed bounds."
-        return Bounds(*system.bounds[name], says=says, note=note)
+        return Bounds(*system.bounds[name], note=note)
     if system.copula is None and not axis(system):
-        return Number(getattr(system.importance, name), says=says)
+        return Number(getattr(system.importance, name))
     # For a batch the gradient costs several times the value, so it waits until it is asked for.
-    return Number(system.level(failure=name == "unreliability"), says=says)
+    return Number(system.level(failure=name == "unreliability"))
 
 
 @analysis(System, dependence="honoured", title="Birnbaum importance", unit="dQ / dq")
@@ -148,8 +155,20 @@ def _assumptions(system: System) -> list[str]:
     joined = "independent" if system.copula is None else "dependent through a copula"
     if system.design.modules:
         joined += f" but within the dynamic modules {_some(system.design.modules, 6)}"
-    time = system.time
-    return [f"{size}, {joined}."] + ([] if isinstance(time, list) else [f"Time {shown(time)}."])
+    if not _is_timed(system):
+        return [f"{size}, {joined}, with probabilities that do not depend on time."]
+    times = system.time if isinstance(system.time, list) else [system.time]
+    span = " to ".join(map(shown, sorted({min(times), max(times)})))
+    return [f"{size}, {joined}.", f"Mission time {span}, in the unit of the rates."]
+
+
+def _when(system: System, preposition: str) -> str:
+    one_time = _is_timed(system) and not isinstance(system.time, list)
+    return f" {preposition} time {shown(system.time)}" if one_time else ""
+
+
+def _is_timed(system: System) -> bool:
+    return any(event.timed for event in system.events.values())
 
 
 @data.register

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jaxrel.analyses._record import Record
 from jaxrel.batch._executors import Execute, in_process, in_workers
 from jaxrel.batch._find import find_models
 from jaxrel.batch._journal import Journal, journal_path, open_journal
 from jaxrel.batch._progress import Progress
 from jaxrel.output._errors import UsageError, writing
+from jaxrel.output._record import Record
 from jaxrel.output._writers import Write, open_output
 
 
@@ -92,6 +92,8 @@ def _check(options: Options, outputs: Sequence[Path]) -> None:
         raise UsageError("give --jobs or --scheduler, not both")
     if options.resume and not journal_path(options.output):
         raise UsageError("--resume needs --output, with the file of the run to go on from")
+    if options.format == "xlsx" and not options.output:
+        raise UsageError("--format xlsx needs --output, with the workbook to write")
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise UsageError("--output and --report name the same file")
     for path in outputs:

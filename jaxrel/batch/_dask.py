@@ -17,13 +17,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jaxrel.analyses._record import Record, failure
 from jaxrel.batch._executors import Execute
 from jaxrel.batch._worker import Job, Worker
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._named_files import read_named_files
 from jaxrel.formats._source import Source, read_from_disk
 from jaxrel.output._errors import StoppedError, UsageError
+from jaxrel.output._record import Record, failure
 
 CONNECT_SECONDS = 10
 # The least number of jobs that are out at once: enough for workers that join later.

@@ -13,10 +13,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from jaxrel.analyses._record import Record
 from jaxrel.batch._run import Prepared, analyze, prepare
 from jaxrel.batch._runtime import dispatch_inline, select_device
 from jaxrel.batch._worker import Job, Worker
+from jaxrel.output._record import Record
 
 Execute = Callable[[Sequence[str]], Iterator[Record]]
 

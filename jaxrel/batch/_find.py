@@ -41,7 +41,10 @@ def find_models(paths: Sequence[str], outputs: Sequence[Path] = ()) -> list[str]
 
 def _check_unused(output: Path, files: Sequence[str]) -> None:
     """Refuse to replace data that a model may read. Earlier results are no such data."""
-    if output.suffix.lower() not in (".csv", ".tsv", *TREE_SUFFIXES) or not output.is_file():
+    if (
+        output.suffix.lower() not in (".csv", ".tsv", ".xlsx", *TREE_SUFFIXES)
+        or not output.is_file()
+    ):
         return
     with suppress(OSError), output.open("rb") as existing:
         if HEADER.encode().startswith(existing.read(len(HEADER))):

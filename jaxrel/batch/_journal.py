@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from jaxrel import __version__
-from jaxrel.analyses._record import FORMAT_VERSION, Record, from_line, to_line
 from jaxrel.batch._inputs import Inputs
 from jaxrel.output._errors import UsageError, writing
+from jaxrel.output._record import FORMAT_VERSION, Record, from_line, to_line
 
 _SPOOL_BYTES = 8 * 2**20
 

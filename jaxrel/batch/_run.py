@@ -8,7 +8,6 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from jaxrel.analyses._record import Record, failure
 from jaxrel.analyses._solve import check_analyses, solve
 from jaxrel.batch._inputs import Inputs, Reader
 from jaxrel.errors import JaxrelError, ModelError, _located, _some
@@ -17,6 +16,7 @@ from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source, read_from_disk
 from jaxrel.models._keys import validate
 from jaxrel.models._model import Model, Settings
+from jaxrel.output._record import Record, failure
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -17,12 +17,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from jaxrel.analyses._record import Record, failure
 from jaxrel.batch._run import analyze, prepare
 from jaxrel.batch._runtime import dispatch_inline, select_device, tune_process
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._source import read_from_disk
 from jaxrel.output._errors import UsageError
+from jaxrel.output._record import Record, failure
 
 _GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 

@@ -1,1 +1,1 @@
-"""Results to tables, CSV and the report."""
+"""Records, and their forms: tables, CSV, workbooks, frames, pictures and the report."""

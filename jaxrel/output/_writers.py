@@ -6,22 +6,28 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from jaxrel.analyses._record import Record, to_line
 from jaxrel.output import _csv, _table
 from jaxrel.output._errors import writing
+from jaxrel.output._record import Record, findings, to_line
 
 Write = Callable[[Record], None]
 
 # Each format's opening, and its text for one record.
 _FORMATS: dict[str, tuple[str, Callable[[Record], str]]] = {
-    "table": ("", _table.to_text),
+    "table": ("", lambda record: _table.to_text(findings(record))),
     "jsonl": ("", to_line),
-    "csv": (_csv.HEADER, _csv.to_rows),
+    "csv": (_csv.HEADER, lambda record: _csv.to_rows(findings(record))),
 }
 
 
 @contextmanager
 def open_output(format: str, path: Path | None) -> Iterator[Write]:
+    if format == "xlsx" and path:
+        from jaxrel.output._workbook import open_workbook
+
+        with open_workbook(path) as add:
+            yield lambda record: add(findings(record))
+        return
     opening, to_text = _FORMATS[format]
     with open_text(path, for_people=format == "table") as write:
         write(opening)

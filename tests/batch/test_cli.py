@@ -9,8 +9,8 @@ import jax
 import pytest
 
 import jaxrel as jr
-from jaxrel.analyses._record import to_line
 from jaxrel.formats._load import KINDS
+from jaxrel.output._record import to_line
 from tests.trees import TIME, basic, events, gate, mef, parameter, tag, use
 
 pytestmark = pytest.mark.usefixtures("own_folder")

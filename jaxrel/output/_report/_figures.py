@@ -1,153 +1,174 @@
-"""The figures that fit a record, chosen by the shapes of its results."""
+"""The figures of a model's results, by their types."""
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 from jaxrel._text import shown
-from jaxrel.output import _shapes as shapes
-from jaxrel.output._report import _svg as svg
-from jaxrel.output._shapes import Axis
+from jaxrel.analyses._findings import Findings
+from jaxrel.analyses._plain import Json
+from jaxrel.analyses._results import (
+    Axis,
+    Bounds,
+    ByComponent,
+    Curve,
+    Group,
+    Histogram,
+    Number,
+    Result,
+    Table,
+    Tornado,
+)
+from jaxrel.output._report._svg import Charts, is_drawable
+from jaxrel.output._sentences import moves
+from jaxrel.output._values import in_series, is_series, ranked, runs_along
 
-MOST_FIGURES = 6
-MOST_RANKINGS = 2
-MOST_BARS = 15
+MOST_FIGURES = 8
+MOST_ALIKE = 2  # of rankings, and of numbers over the axis
+MOST_BARS = 12
+MOST_LINES = 5
 MOST_SIDE_BY_SIDE = 4
 MOST_COLUMNS = 200
-# Maps within a result that share a unit, and so a figure.
-_PAIRS = {"weights": ("w0", "w1"), "efforts": ("defense", "attack")}
 
 
-def figures(results: Mapping[str, Any]) -> list[str]:
-    drawn = (figure for part in shapes.by_axis(results) for figure in _figures(*part) if figure)
-    return list(itertools.islice(drawn, MOST_FIGURES)) or _probabilities(results)
+def figures(found: Findings) -> list[str]:
+    drawn = _Figures(found.axis).section("", found.results)
+    return list(itertools.islice(filter(None, drawn), MOST_FIGURES))
 
 
-def _figures(axis: Axis | None, results: Mapping[str, Any]) -> Iterator[str]:
-    if axis:
-        results = {name: axis.in_series(result) for name, result in results.items()}
-        yield from _along(axis, results)
-    analyses = {name: shapes.split_note(result)[0] for name, result in results.items()}
-    measures = [
-        name
-        for name, value in analyses.items()
-        if shapes.is_by_name(value) and not shapes.is_bounds(name, results[name])
-    ]
-    for name in measures[:MOST_RANKINGS]:
-        yield _bars(name, {name: analyses[name]})
-    for name, value in analyses.items():
-        if shapes.is_bounds(name, results[name]):
-            for end, bound in value.items():
-                yield from _own_figures(f"{end} {name}", bound)
-        else:
-            yield from _own_figures(name, value)
+class _Figures:
+    def __init__(self, axis: Axis | None) -> None:
+        self._axis = axis
+        self._charts = Charts()
+
+    def section(self, prefix: str, results: Mapping[str, Result], lead: str = "") -> Iterator[str]:
+        """Within a result, which has a `prefix`, a number or a map needs a unit to be drawn."""
+        numbers: list[tuple[str, Result]] = []
+        maps: dict[str, dict[str, ByComponent]] = {}
+        rest: list[Iterator[str]] = []
+        for key, whole in results.items():
+            result = in_series(whole)
+            title = prefix + (result.title or key)
+            wanted = not prefix or result.unit or key == lead
+            if isinstance(result, Tornado) and not runs_along(result, self._axis):
+                rest.append(self._tornado(title, result))
+            elif isinstance(result, ByComponent):
+                if wanted and result.value:
+                    shared = prefix + result.unit if prefix and not self._axis else title
+                    maps.setdefault(shared, {})[key] = result
+            elif isinstance(result, Number | Bounds) and runs_along(result, self._axis):
+                numbers += [(title, result)] if wanted else []
+            else:
+                rest.append(self._own(title, result))
+        # Those that answer come first.
+        for title, number in sorted(numbers, key=lambda pair: not pair[1].says)[:MOST_ALIKE]:
+            yield self._number(title, number)
+        for title, alike in list(maps.items())[:MOST_ALIKE]:
+            yield self._ranking(title, alike)
+        yield from itertools.chain(*rest)
+
+    def _own(self, title: str, result: Result) -> Iterator[str]:
+        value, charts = result.value, self._charts
+        if isinstance(result, Group):
+            yield from self.section(f"{title}: ", result.parts, result.lead)
+        elif isinstance(result, Curve):
+            levels = {f"mean {shown(value['mean'], 3)}": value["mean"]} if "mean" in value else {}
+            names = result.x_name, result.unit
+            yield charts.curves(
+                title, names, value["x"], {"": value["y"]}, {**result.levels, **levels}
+            )
+        elif isinstance(result, Histogram) and _are_finite(value["edges"]):
+            spans = list(itertools.pairwise(value["edges"]))
+            yield charts.columns(title, (result.x_name, result.unit), spans, value["counts"])
+        elif isinstance(result, Table) and result.plot and value:
+            yield from self._plot(title, result)
+
+    def _number(self, title: str, result: Result) -> str:
+        ends = result.parts if isinstance(result, Bounds) else {"": result}
+        series = {key: end.value for key, end in ends.items() if is_series(end.value, self._axis)}
+        if not (series and self._axis):
+            return ""
+        if not (labels := _categories(self._axis)):
+            return self._along(title, result.unit, series, self._axis)
+        by_label = {key: dict(zip(labels, x, strict=True)) for key, x in series.items()}
+        return self._charts.bars(title, result.unit, by_label, labels)
+
+    def _ranking(self, title: str, alike: Mapping[str, ByComponent]) -> str:
+        first = next(iter(alike.values()))
+        if not (self._axis and runs_along(first, self._axis)):
+            # A design has several counts for each name, one for each choice.
+            series = {
+                key: {name: sum(x) if isinstance(x, list) else x for name, x in part.value.items()}
+                for key, part in alike.items()
+            }
+            names = series[next(iter(alike))]
+            top = ranked(names)[:MOST_BARS] if first.ranked or len(names) > MOST_BARS else [*names]
+            return self._charts.bars(_cut(title, top, names), first.unit, series, top)
+        value, labels = first.value, _categories(self._axis)
+        if 0 < len(labels) <= MOST_SIDE_BY_SIDE:
+            top = ranked(value)[: MOST_BARS // len(labels) + 1]
+            each = {x: {name: value[name][k] for name in top} for k, x in enumerate(labels)}
+            return self._charts.bars(_cut(title, top, value), first.unit, each, top)
+        top = ranked(value)[:MOST_LINES]
+        return self._along(
+            _cut(title, top, value), first.unit, {n: value[n] for n in top}, self._axis
+        )
+
+    def _along(self, title: str, unit: str, series: Mapping[str, Json], axis: Axis) -> str:
+        """Lines over time or a sweep; dots for scenarios, which have no order."""
+        if _are_finite(axis.points):
+            return self._charts.curves(title, (axis.name, unit), axis.points, series)
+        numbers = range(1, len(axis.points) + 1)
+        return self._charts.curves(
+            title, (f"{axis.name} number", unit), numbers, series, joined=False
+        )
+
+    def _tornado(self, title: str, result: Tornado) -> Iterator[str]:
+        up = moves(result)
+        if top := ranked(up)[:MOST_BARS]:
+            series = {"1% more": up, "1% less": {name: -x for name, x in up.items()}}
+            unit = "change in the result, to first order"
+            yield self._charts.bars(_cut(title, top, up), unit, series, top, opposed=True)
+
+    def _plot(self, title: str, table: Table) -> Iterator[str]:
+        (x_name, y_name), header, rows = table.plot, table.header(), table.cells()
+        xs, ys = ([row[header.index(name)] for row in rows] for name in table.plot)
+        if isinstance(xs[0], dict):  # such as the use of each resource
+            for name in list(xs[0])[:MOST_ALIKE]:
+                used = [x.get(name) for x in xs]
+                yield self._charts.curves(title, (name, y_name), used, {"": ys}, joined=False)
+        elif table.marks == "dots":
+            yield self._charts.curves(title, (x_name, y_name), xs, {"": ys}, joined=False)
+        elif _are_finite(xs) and _are_finite(ys):
+            yield self._distribution(title, (x_name, y_name), sorted(zip(xs, ys, strict=True)))
+
+    def _distribution(self, title: str, names: tuple[str, str], rows: list[Json]) -> str:
+        """A column at each level or, if they are too many to see, for each of some equal ranges."""
+        levels = [level for level, _ in rows]
+        low, span = levels[0], levels[-1] - levels[0] or 1
+        if len(rows) <= MOST_COLUMNS:
+            half = 0.3 * min((b - a for a, b in itertools.pairwise(levels)), default=1)
+            spans = [(level - half, level + half) for level in levels]
+            return self._charts.columns(title, names, spans, [mass for _, mass in rows])
+        width = span / MOST_COLUMNS
+        masses: defaultdict[int, float] = defaultdict(float)
+        for level, mass in rows:
+            masses[int((level - low) / width)] += mass
+        spans = [(low + i * width, low + (i + 1) * width) for i in masses]
+        title = f"{title}, in ranges of {shown(width, 3)}"
+        return self._charts.columns(title, names, spans, [*masses.values()])
 
 
-def _along(axis: Axis, analyses: Mapping[str, Any]) -> Iterator[str]:
-    """Curves over time or a sweep; for scenarios, which have no order, bars or dots."""
-    joined = axis.name != "scenario" and all(isinstance(p, int | float) for p in axis.points)
-    xs = axis.points if joined else range(1, len(axis.points) + 1)
-    x_name = axis.name if joined else f"{axis.name} number"
-    labels = [shown(point) for point in axis.points]
-    few = not joined and len(set(labels)) == len(labels) <= MOST_BARS
-    for name, value in _series(axis, analyses):
-        if isinstance(value, dict) and few and len(labels) <= MOST_SIDE_BY_SIDE:
-            top = shapes.ranked(value)[: MOST_BARS // len(labels)]
-            each = {x: {key: value[key][k] for key in top} for k, x in enumerate(labels)}
-            yield svg.bars(_title(name, top, value), each, top)
-        elif isinstance(value, dict):
-            top = shapes.ranked(value)[: svg.COLOURS]
-            title = _title(name, top, value) if len(value) > 1 else f"{name}: {top[0]}"
-            yield svg.curves(title, x_name, xs, {key: value[key] for key in top}, joined)
-        elif few:
-            yield svg.bars(name, {name: dict(zip(labels, value, strict=True))}, labels)
-        else:
-            yield svg.curves(name, x_name, xs, {name: value}, joined)
+def _categories(axis: Axis) -> list[str]:
+    """The labels of an axis that is no scale, if they are distinct and few enough for bars."""
+    few = not _are_finite(axis.points) and len(axis.points) <= MOST_BARS
+    labels = [shown(point) for point in axis.points] if few else []
+    return labels if len(set(labels)) == len(labels) else []
 
 
-def _series(axis: Axis, results: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each series, or map of series, at any depth. Counts, such as of trials, are left out."""
-    for name, result in results.items():
-        value = shapes.split_note(result)[0]
-        if shapes.is_series(value, axis):
-            if not isinstance(value[0], int):
-                yield prefix + name, value
-        elif shapes.is_series_by_name(value, axis):
-            yield prefix + name, value
-        elif isinstance(value, dict):
-            yield from _series(axis, value, f"{prefix}{name}: ")
-
-
-def _own_figures(name: str, value: Any) -> Iterator[str]:
-    if isinstance(value, dict):
-        yield from _parts(name, value)
-    elif not isinstance(value, list) or not value:
-        return
-    elif all(isinstance(item, dict) and shapes.is_by_name(item.get("usage")) for item in value):
-        reliability = {"reliability": [design.get("reliability") for design in value]}
-        for resource in list(value[0]["usage"])[:2]:
-            used = [design["usage"].get(resource) for design in value]
-            yield svg.curves(f"{name}: reliability", resource, used, reliability, joined=False)
-    elif shapes.is_distribution(value) and all(map(_are_finite, value)):
-        yield _distribution(name, "level", value)
-    elif name.endswith("signature") and _are_finite(value):
-        yield _distribution(name, "k", [[k, mass] for k, mass in enumerate(value, 1)])
-
-
-def _parts(name: str, result: Mapping[str, Any]) -> Iterator[str]:
-    """Of a result with several parts: the histogram, weights or efforts, or a design's units."""
-    histogram, units = result.get("histogram"), result.get("units")
-    if isinstance(histogram, dict):
-        edges, counts = histogram.get("edges", []), histogram.get("counts", [])
-        if _are_finite(edges) and _are_finite(counts) and len(edges) == len(counts) + 1:
-            spans = list(itertools.pairwise(edges))
-            yield svg.columns(f"{name}: trials", "unreliability", spans, counts)
-    for title, keys in _PAIRS.items():
-        if all(shapes.is_by_name(result.get(key)) for key in keys):
-            yield _bars(f"{name}: {title}", {key: result[key] for key in keys})
-            return
-    if result and all(map(shapes.is_by_name, result.values())):  # several measures by component
-        for key, measure in list(result.items())[:MOST_RANKINGS]:
-            yield _bars(f"{name}: {key}", {key: measure})
-    if isinstance(units, dict) and units and all(map(_are_finite, units.values())):
-        yield _bars(f"{name}: units", {"units": {key: sum(row) for key, row in units.items()}})
-
-
-def _distribution(title: str, x_name: str, rows: list[list[float]]) -> str:
-    """A column at each level or, if they are too many to see, for each of some equal ranges."""
-    levels = [level for level, _ in rows]
-    low, span = levels[0], levels[-1] - levels[0] or 1
-    if len(rows) <= MOST_COLUMNS:
-        half = 0.3 * min((b - a for a, b in itertools.pairwise(levels)), default=1)
-        spans = [(level - half, level + half) for level in levels]
-        return svg.columns(title, x_name, spans, [mass for _, mass in rows])
-    width = span / MOST_COLUMNS
-    masses: defaultdict[int, float] = defaultdict(float)
-    for level, mass in rows:
-        masses[int((level - low) / width)] += mass
-    spans = [(low + i * width, low + (i + 1) * width) for i in masses]
-    return svg.columns(
-        f"{title}, in ranges of {shown(width, 3)}", x_name, spans, [*masses.values()]
-    )
-
-
-def _probabilities(analyses: Mapping[str, Any]) -> list[str]:
-    """For a model whose results have no figure of their own."""
-    names = ("reliability", "unreliability", "availability", "q00", "q11")
-    values = {name: analyses[name] for name in names if isinstance(analyses.get(name), float)}
-    return [svg.bars("probabilities", {"": values}, list(values))] if values else []
-
-
-def _bars(title: str, series: Mapping[str, Mapping[str, Any]]) -> str:
-    first = next(iter(series.values()))
-    top = shapes.ranked(first)[:MOST_BARS]
-    return svg.bars(_title(title, top, first), series, top)
-
-
-def _title(title: str, top: list[str], whole: Mapping[str, Any]) -> str:
+def _cut(title: str, top: Sequence[str], whole: Mapping[str, Json]) -> str:
     return title if len(top) == len(whole) else f"{title} (top {len(top)} of {len(whole):,})"
 
 
-def _are_finite(values: Any) -> bool:
-    return isinstance(values, list) and bool(values) and all(map(svg.is_drawable, values))
+def _are_finite(values: Sequence[Json]) -> bool:
+    return bool(values) and all(map(is_drawable, values))

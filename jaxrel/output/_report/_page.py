@@ -1,4 +1,4 @@
-"""The page: a summary, the errors, and a fold for each model."""
+"""The page: one table across the batch, and a section for each model."""
 
 import base64
 import hashlib
@@ -11,69 +11,83 @@ from importlib import resources
 from pathlib import Path
 
 from jaxrel import __version__
-from jaxrel._text import counted, printable, shortened
-from jaxrel.analyses._record import Record
+from jaxrel._text import counted, shortened
+from jaxrel.analyses._findings import Findings
+from jaxrel.output import _html, _sentences
 from jaxrel.output._errors import writing
-from jaxrel.output._layout import Grid, layout
+from jaxrel.output._html import text
+from jaxrel.output._record import Record, findings
 from jaxrel.output._report._figures import figures
+from jaxrel.output._values import is_number
 from jaxrel.output._writers import open_text
 
-OPEN_MODELS = 20
-LISTED_ERRORS = 50
+OPEN_MODELS = 20  # the first ones, which also get a picture
+_COLUMNS = ("model", "kind", "figure", "value", "precision", "matters most", "notes")
 
 
-class _Summary:
+class _Overview:
     """What the top of the page says, which is known only at the end."""
 
     def __init__(self) -> None:
-        self.kinds: Counter[str | None] = Counter()
-        self.devices: set[str] = set()
-        self.errors: list[str] = []
+        self._kinds: Counter[str | None] = Counter()
+        self._made_by: set[str] = set()
+        self._rows: tuple[list[str], list[str]] = [], []  # errors, and the rest
+        self._noted = 0
 
-    def add(self, record: Record) -> None:
-        if record.error is not None and len(self.errors) < LISTED_ERRORS:
-            link = f'<a href="#m{self.kinds.total()}">{_text(record.name)}</a>'
-            self.errors.append(f"<tr><td>{link}<td>{_text(record.error)}")
-        self.kinds[record.kind] += 1
-        self.devices.update([record.device] if record.device else [])
+    def add(self, record: Record, found: Findings, index: int) -> None:
+        self._kinds[record.kind] += 1
+        self._noted += bool(found.notes)
+        self._rows[record.error is None].append(_row(found, index))
+        if record.device:
+            jax = f" and JAX {record.jax_version}" if record.jax_version else ""
+            self._made_by.add(f"jaxrel {record.jaxrel_version}{jax} on {record.device.upper()}")
 
     def html(self) -> str:
-        total, failed = self.kinds.total(), self.kinds[None]
-        kinds = ", ".join(f"{count:,} {kind}" for kind, count in self.kinds.most_common() if kind)
-        on = f" on {' and '.join(sorted(self.devices)).upper()}" if self.devices else ""
-        html = (
+        total, failed = self._kinds.total(), self._kinds[None]
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in self._kinds.most_common() if kind)
+        noted = f", {self._noted:,} of them with notes" if self._noted else ""
+        header = "".join(f"<th><button>{column}</button>" for column in _COLUMNS)
+        rows = "".join(self._rows[0] + self._rows[1])
+        return (
             f'<h1>jaxrel report</h1><p id="summary"><b>{counted(total, "model")}</b>: '
-            f"{total - failed:,} done{_text(f' ({kinds})') if kinds else ''}, {failed:,} failed."
-            f'<p class="note">jaxrel {__version__}{_text(on)}'
+            f"{total - failed:,} done{text(f' ({kinds})') if kinds else ''}{noted}; "
+            f'<span class="{"error" * bool(failed)}">{failed:,} failed</span>.'
+            f'<p class="note">{text("; ".join(sorted(self._made_by)) or f"jaxrel {__version__}")}'
+            '<p class="controls"><input type="search" placeholder="Filter by any word of a row" '
+            'aria-label="Filter the models"> <button id="open">Open the listed models</button>'
+            f'<table id="batch"><thead><tr>{header}</thead><tbody></tbody></table>'
+            f'<noscript id="rows"><table>{rows}</table></noscript>'
+            '<p><span id="matches" class="note"></span> <button id="more">List more</button>'
         )
-        if self.errors:
-            html += f'<h2>Errors</h2><table id="errors">{"".join(self.errors)}</table>'
-        if failed > LISTED_ERRORS:
-            html += f'<p class="note">The first {LISTED_ERRORS}. Filter by "error" for all.'
-        return html
 
 
 @contextmanager
-def open_report(path: Path) -> Iterator[Callable[[Record], None]]:
+def open_report(
+    path: Path, picture: Callable[[Record], str] = lambda record: ""
+) -> Iterator[Callable[[Record], None]]:
     """Collect records, and write the page once the batch is complete."""
-    summary = _Summary()
+    overview, count = _Overview(), 0
     with writing(path):
         models = tempfile.TemporaryFile("w+", encoding="utf-8")  # noqa: SIM115
 
     def add(record: Record) -> None:
+        nonlocal count
+        found, is_open = findings(record), count < OPEN_MODELS
+        body = _body(
+            found, picture(record) if is_open and record.error is None else "", record.seed
+        )
         with writing(path):
-            models.write(_model(record, summary.kinds.total()))
+            models.write(_section(body, count, is_open))
             models.flush()
-        summary.add(record)
+        overview.add(record, found, count)
+        count += 1
 
     try:
         yield add
         models.seek(0)
         script = _asset("page.js")
         with open_text(path) as write:
-            write(_head(script) + summary.html())
-            write('<h2>Models</h2><input type="search" placeholder="Filter by name, file or kind" ')
-            write('aria-label="Filter the models"> <span id="matches" class="note"></span><main>\n')
+            write(f"{_head(script)}{overview.html()}<main>\n")
             while chunk := models.read(2**20):
                 write(chunk)
             write(f"</main><script>{script}</script></html>\n")
@@ -94,42 +108,37 @@ def _head(script: str) -> str:
     )
 
 
-def _model(record: Record, index: int) -> str:
-    grids = layout(record.results)
-    if record.error is not None:
-        headline, body = shortened(record.error, 100), f"<p>{_text(record.error)}</p>"
-    else:
-        facts = (g for g in grids if g.rows and not g.header and len(g.rows[0]) == 2)
-        headline = next((shortened(" ".join([g.title, *g.rows[0]]), 100) for g in facts), "")
-        body = (
-            f'<div class="row">{"".join(figures(record.results))}</div>'
-            f'<div class="row">{"".join(map(_grid, grids))}</div>'
-            f'<p class="note">Seed {record.seed}</p>'
-        )
+def _row(found: Findings, index: int) -> str:
+    link = f'<a href="#m{index}">{escape(_sentences.name(found.name))}</a>'
+    start = f'<tr title="{text(found.file)}"><td>{link}<td>{text(found.kind or "error")}'
+    if found.error is not None:
+        return f'{start}<td colspan="5" class="error">{text(shortened(found.error, 300))}'
+    lead = _sentences.lead(found)
+    key = f' data-value="{lead.value}"' if lead.value is not None and is_number(lead.value) else ""
+    most = ", ".join(map(_sentences.name, _sentences.leaders(found)[1]))
+    return (
+        f"{start}<td>{escape(lead.title)}<td{key}>{escape(lead.text)}<td>{lead.precision}"
+        f"<td>{escape(most)}<td>{counted(len(found.notes), 'note') if found.notes else ''}"
+    )
+
+
+def _body(found: Findings, picture: str, seed: int | None) -> str:
+    estimated = any(_sentences.precision(x) == "estimated" for x in found.results.values())
+    source = [found.kind or "error", found.file, *[f"seed {seed}"] * estimated]
+    return (
+        f'<h2>{text(found.name)}</h2><p class="note">{text(" · ".join(filter(None, source)))}</p>'
+        f"{_html.words(found)}{picture and f'<div class=picture>{picture}</div>'}"
+        f'<div class="row">{"".join(figures(found))}</div>'
+        f'<div class="row">{_html.grids(found)}</div>'
+    )
+
+
+def _section(body: str, index: int, is_open: bool) -> str:
     # A browser keeps what is in <noscript> as mere text until the page's script unfolds it,
     # so that ten thousand models cost it little more than their ten thousand lines.
-    unfolded = index < OPEN_MODELS
-    return (
-        f'<details id="m{index}"{" open" * unfolded}><summary><b>{_text(record.name)}</b> '
-        f'<i class="{"kind" if record.kind else "error"}">{_text(record.kind or "error")}</i> '
-        f"<span>{_text(record.file)}</span> <span>{_text(headline)}</span></summary>"
-        f"{body if unfolded else f'<noscript>{body}</noscript>'}</details>\n"
-    )
-
-
-def _grid(grid: Grid) -> str:
-    title = f"<h3>{escape(grid.title)}</h3>" if grid.title else ""
-    rows = "".join(
-        "<tr>" + "".join(f"<{tag}>{escape(cell)}" for cell in row)
-        for tag, row in [("th", grid.header), *(("td", row) for row in grid.rows)]
-        if row
-    )
-    note = f'<p class="note">{escape(grid.note)}</p>' if grid.note else ""
-    return f"<div>{title}{f'<table>{rows}</table>' if rows else ''}{note}</div>"
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))
+    if is_open:
+        return f'<section id="m{index}">{body}</section>\n'
+    return f'<noscript id="m{index}">{body}</noscript>\n'
 
 
 def _asset(name: str) -> str:

@@ -6,14 +6,16 @@ A plotting library would take a hundred times as long to draw a model as jaxrel 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import Any, Self, TypeGuard
+from typing import Self, TypeGuard
 
 from jaxrel._text import printable, shortened, shown
+from jaxrel.analyses._plain import Json
+from jaxrel.output._html import text
 
-COLOURS = 6
-_WIDTH, _HEIGHT = 520, 260
-_LEFT, _RIGHT, _TOP, _BOTTOM = 84, 490, 10, 220
-_MOST_POINTS = 400
+_COLOURS, _DASHES = 7, 3
+_WIDTH, _HEIGHT = 520, 270
+_LEFT, _RIGHT, _TOP, _BOTTOM = 84, 490, 24, 230
+_MOST_POINTS = 600
 
 
 class _Scale:
@@ -42,121 +44,160 @@ class _Scale:
         self._low, self._high = self._low - room, self._high + room
         return self
 
-    def ticks(self) -> list[float]:
-        """A few round values."""
+    def ticks(self) -> list[tuple[float, str]]:
+        """A few round values, and their labels."""
         rough = (self._high - self._low) / 5
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(unit * factor for factor in (1, 2, 5, 10, 20) if unit * factor >= rough)
         step = max(step, 1) if self.log else step
         steps = range(math.ceil(self._low / step), math.floor(self._high / step) + 1)
+        values = [i * step for i in steps]
+        if self.log:
+            values = [10.0**value for value in values if abs(value) < 308]
+        return [(value, f"{value:.12g}") for value in values]
+
+
+class Charts:
+    """The charts of one model, in all of which a name has the same colour and dashes."""
+
+    def __init__(self) -> None:
+        self._styles: dict[str, str] = {"": "plain"}
+
+    def bars(
+        self,
+        title: str,
+        unit: str,
+        series: Mapping[str, Mapping[str, Json]],
+        names: Sequence[str],
+        opposed: bool = False,
+    ) -> str:
+        """For each name a bar of each series, with its value. `opposed` ones share a line."""
+        values = [column.get(name) for column in series.values() for name in names]
+        finite = [value for value in values if is_drawable(value)]
+        labels = [shortened(printable(name), 26) for name in names]
+        left = 14 + 7 * max(map(len, labels))
+        x = _Scale([0, *finite] if any(finite) else [0, 1], left, _WIDTH - 90)
+        step = 0 if opposed else 15
+        band, keys = step * (len(series) - 1) + 20, list(series) if len(series) > 1 else [""]
+        bottom = band * len(names)
+        marks = [_line(x(0), 0, x(0), bottom), _label(left, bottom + 14, printable(unit), "name")]
+        for row, (name, label) in enumerate(zip(names, labels, strict=True)):
+            marks.append(_label(left - 8, (row + 0.5) * band + 2, label, "end"))
+            for k, (key, column) in enumerate(zip(keys, series.values(), strict=True)):
+                y, value = row * band + step * k, column.get(name)
+                tip = value if is_drawable(value) else 0
+                start, end = sorted((x(0), x(tip)))
+                marks.append(_box(start, y + 1, end - start, 13, self._style(key)))
+                if not (opposed and k):
+                    place = x(abs(tip)) if opposed else end
+                    marks.append(_label(place + 5, y + 12, shown(value, 4)))
+        return self._figure(title, marks, bottom + 20, keys)
+
+    def curves(
+        self,
+        title: str,
+        names: tuple[str, str],
+        xs: Sequence[Json],
+        series: Mapping[str, Sequence[Json]],
+        levels: Mapping[str, Json] | None = None,
+        joined: bool = True,
+    ) -> str:
+        """Each series against `xs`, less what is not finite, and those `levels` that are near."""
+        points = {key: _points(xs, ys) for key, ys in series.items()}
+        if not (every := [point for line in points.values() for point in line]):
+            return ""
+        heights = [y for _, y in every]
+        low, high = min(heights), 1.5 * max(heights)
+        near = {k: y for k, y in (levels or {}).items() if is_drawable(y) and low <= y <= high}
+        x = _Scale((x for x, _ in every), _LEFT, _RIGHT, log=joined)
+        y = _Scale([*heights, *near.values()], _BOTTOM, _TOP, log=True).widened()
+        marks = _axes(x, y, names)
+        for key, line in points.items():
+            style = self._style(key)
+            if joined:
+                path = " ".join(f"{x(a)},{y(b)}" for a, b in line)
+                marks.append(f'<polyline class="{style}" points="{path}"/>')
+            if not joined or len(line) <= 30:
+                dots = (f'<circle cx="{x(a)}" cy="{y(b)}" r="3"/>' for a, b in line)
+                marks.append(f'<g class="{style}">{"".join(dots)}</g>')
+        for key, level in near.items():
+            marks.append(_line(_LEFT, y(level), _RIGHT, y(level), "level"))
+            marks.append(_label(_RIGHT, y(level) - 4, printable(key), "end halo"))
+        return self._figure(title, marks, _HEIGHT, list(series))
+
+    def columns(
+        self,
+        title: str,
+        names: tuple[str, str],
+        spans: Sequence[tuple[float, float]],
+        heights: Sequence[float],
+    ) -> str:
+        """Upright bars, each over its span."""
+        x = _Scale((edge for span in spans for edge in span), _LEFT, _RIGHT)
+        y = _Scale([0, *heights], _BOTTOM, _TOP)
+        marks = _axes(x, y, names)
+        for (start, end), height in zip(spans, heights, strict=True):
+            top, bottom = sorted((y(0), y(height)))
+            width = max(x(end) - x(start) - 0.5, 1.5)
+            marks.append(_box(x(start), top, width, bottom - top, "plain"))
+        return self._figure(title, marks, _HEIGHT, [])
+
+    def _style(self, key: str) -> str:
+        dashes, colour = divmod(len(self._styles) - 1, _COLOURS)
+        return self._styles.setdefault(key, f"s{colour} d{dashes % _DASHES}")
+
+    def _figure(self, title: str, marks: list[str], height: int, legend: list[str]) -> str:
+        keys = "".join(f'<span class="{self._style(k)}">{text(k)}</span>' for k in legend if k)
         return (
-            [10.0 ** (i * step) for i in steps if abs(i * step) < 308]
-            if self.log
-            else [i * step for i in steps]
+            f'<figure><figcaption>{text(title)}</figcaption><svg role="img" '
+            f'aria-label="{text(title)}" width="{_WIDTH}" viewBox="0 0 {_WIDTH} {height}">'
+            f"{''.join(marks)}</svg>{keys and f'<div class=legend>{keys}</div>'}</figure>"
         )
 
 
-def bars(title: str, series: Mapping[str, Mapping[str, Any]], names: Sequence[str]) -> str:
-    """For each name a horizontal bar of each series, with its value beside it."""
-    values = [column.get(name) for column in series.values() for name in names]
-    finite = [value for value in values if is_drawable(value)]
-    labels = [shortened(printable(name), 26) for name in names]
-    left = 14 + 7 * max(map(len, labels))
-    x = _Scale([0, *finite] if any(finite) else [0, 1], left, _WIDTH - 90)
-    band = 15 * len(series) + 5
-    marks = []
-    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
-        marks.append(_label(left - 8, (row + 0.5) * band + 2, label, "end"))
-        for colour, column in enumerate(series.values()):
-            y, value = row * band + 15 * colour, column.get(name)
-            start, end = sorted((x(0), x(value if is_drawable(value) else 0)))
-            marks.append(_box(start, y + 1, end - start, 13, colour))
-            marks.append(_label(end + 5, y + 12, shown(value, 4)))
-    return _figure(title, marks, band * len(names), list(series))
-
-
-def curves(
-    title: str, x_name: str, xs: Sequence[Any], series: Mapping[str, Sequence[Any]], joined: bool
-) -> str:
-    """Each series against `xs`, as a line or as dots. Values that are not finite are left out."""
-    points = [
-        _thinned(
-            sorted((x, y) for x, y in zip(xs, ys, strict=True) if is_drawable(x) and is_drawable(y))
-        )
-        for ys in series.values()
-    ]
-    if not any(points):
-        return ""
-    x = _Scale((x for line in points for x, _ in line), _LEFT, _RIGHT, log=joined)
-    y = _Scale((y for line in points for _, y in line), _BOTTOM, _TOP, log=True).widened()
-    marks = _axes(x, y, x_name)
-    for colour, line in enumerate(points):
-        if joined:
-            path = " ".join(f"{x(a)},{y(b)}" for a, b in line)
-            marks.append(f'<polyline class="s{colour}" points="{path}"/>')
-        if not joined or len(line) <= 30:
-            marks += [f'<circle class="s{colour}" cx="{x(a)}" cy="{y(b)}" r="3"/>' for a, b in line]
-    return _figure(title, marks, _HEIGHT, list(series))
-
-
-def columns(
-    title: str, x_name: str, spans: Sequence[tuple[float, float]], heights: Sequence[float]
-) -> str:
-    """Upright bars, each over its span. Spans that widen in proportion get a logarithmic axis."""
-    widths = [end - start for start, end in spans]
-    edges = (edge for span in spans for edge in span)
-    x = _Scale(edges, _LEFT, _RIGHT, log=widths[-1] > 1.5 * widths[0])
-    y = _Scale([0, *heights], _BOTTOM, _TOP)
-    marks = _axes(x, y, x_name)
-    for (start, end), height in zip(spans, heights, strict=True):
-        top, bottom = sorted((y(0), y(height)))
-        marks.append(_box(x(start), top, max(x(end) - x(start) - 0.5, 1.5), bottom - top, 0))
-    return _figure(title, marks, _HEIGHT, [])
-
-
-def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The lowest and the highest of each run of points, so that no outlier is lost."""
+def _points(xs: Sequence[Json], ys: Sequence[Json]) -> list[tuple[float, float]]:
+    """By x, but in the given order at a jump. Of too many, the lowest and highest of each run."""
+    pairs = ((x, y) for x, y in zip(xs, ys, strict=True) if is_drawable(x) and is_drawable(y))
+    points = sorted(pairs, key=lambda point: point[0])
     if len(points) <= _MOST_POINTS:
         return points
     size = math.ceil(2 * len(points) / _MOST_POINTS)
-    runs = (points[i : i + size] for i in range(0, len(points), size))
-    extremes = {pick(run, key=lambda point: point[1]) for run in runs for pick in (min, max)}
-    return sorted({points[0], *extremes, points[-1]})
+    runs = (range(i, min(i + size, len(points))) for i in range(0, len(points), size))
+    extremes = {pick(run, key=lambda k: points[k][1]) for run in runs for pick in (min, max)}
+    return [points[k] for k in sorted({0, *extremes, len(points) - 1})]
 
 
-def _axes(x: _Scale, y: _Scale, x_name: str) -> list[str]:
-    marks = [_label((_LEFT + _RIGHT) / 2, _HEIGHT - 5, printable(x_name), "mid")]
-    for tick in x.ticks():
-        marks.append(f'<line x1="{x(tick)}" x2="{x(tick)}" y1="{_TOP}" y2="{_BOTTOM}"/>')
-        marks.append(_label(x(tick), _BOTTOM + 16, f"{tick:.12g}", "mid"))
-    for tick in y.ticks():
-        marks.append(f'<line x1="{_LEFT}" x2="{_RIGHT}" y1="{y(tick)}" y2="{y(tick)}"/>')
-        marks.append(_label(_LEFT - 6, y(tick) + 4, f"{tick:.12g}", "end"))
+def _axes(x: _Scale, y: _Scale, names: tuple[str, str]) -> list[str]:
+    marks = [
+        _label((_LEFT + _RIGHT) / 2, _HEIGHT - 5, printable(names[0]), "mid name"),
+        _label(0, 12, printable(names[1]), "name"),
+    ]
+    for tick, label in x.ticks():
+        marks += [
+            _line(x(tick), _TOP, x(tick), _BOTTOM),
+            _label(x(tick), _BOTTOM + 16, label, "mid"),
+        ]
+    for tick, label in y.ticks():
+        marks += [
+            _line(_LEFT, y(tick), _RIGHT, y(tick)),
+            _label(_LEFT - 6, y(tick) + 4, label, "end"),
+        ]
     return marks
 
 
-def _figure(title: str, marks: list[str], height: int, legend: list[str]) -> str:
-    keys = "".join(
-        f'<span class="s{i}">{escape(printable(k))}</span>' for i, k in enumerate(legend)
-    )
-    title = escape(printable(title))
-    return (
-        f'<figure><figcaption>{title}</figcaption><svg role="img" aria-label="{title}" '
-        f'width="{_WIDTH}" height="{height}" viewBox="0 0 {_WIDTH} {height}">{"".join(marks)}</svg>'
-        + (f'<div class="legend">{keys}</div>' if len(legend) > 1 else "")
-        + "</figure>"
-    )
+def _line(x1: float, y1: float, x2: float, y2: float, style: str = "") -> str:
+    return f'<line{style and f" class={style}"} x1="{x1}" y1="{y1}" x2="{x2}" y2="{y2}"/>'
 
 
-def _box(x: float, y: float, width: float, height: float, colour: int) -> str:
-    return f'<rect class="s{colour}" x="{x}" y="{y}" width="{width:.1f}" height="{height:.1f}"/>'
+def _box(x: float, y: float, width: float, height: float, style: str) -> str:
+    return f'<rect class="{style}" x="{x}" y="{y}" width="{width:.1f}" height="{height:.1f}"/>'
 
 
-def _label(x: float, y: float, text: str, anchor: str = "") -> str:
+def _label(x: float, y: float, words: str, anchor: str = "") -> str:
     style = f' class="{anchor}"' if anchor else ""
-    return f'<text{style} x="{x:.1f}" y="{y:.1f}">{escape(text)}</text>'
+    return f'<text{style} x="{x:.1f}" y="{y:.1f}">{escape(words)}</text>'
 
 
-def is_drawable(value: Any) -> TypeGuard[float]:
+def is_drawable(value: Json) -> TypeGuard[float]:
     """Finite, and so small that the difference of two is finite too."""
     return type(value) in (int, float) and abs(value) < 1e300
