@@ -119,21 +119,26 @@ def ranked_cuts(plant: Plant) -> Table:
     choice = choice or {"most_probable": LEADING_CUT_SETS}
     risk, rows = plant.risk, []
     total, weights = risk.batched(risk.total), risk.batched(risk.weights)
-    for k, (term, (circuit, occurs)) in enumerate(zip(risk.terms, risk.outcomes(), strict=True)):
-        if not weights[..., k].any():
-            continue
+    forest, most = risk.forest(), choice.get("most_probable")
+    # Cut sets are slow to find, and most sequences have none that could be among the leading.
+    highest_q, highest_weights = (np.atleast_2d(x).max(0) for x in (plant.q, weights))
+    ceilings = forest.likeliest_cuts(highest_q) * highest_weights
+    for k in np.argsort(-ceilings, kind="stable"):
+        if not ceilings[k] or (len(rows) == most and ceilings[k] < np.max(rows[-1]["frequency"])):
+            break
+        term, (circuit, occurs) = risk.terms[k], forest.outcomes[k]
         where = {"initiating_event": term.initiator, "sequence": term.name}
         where |= {"phase": term.phase.name} if term.phase.name else {}
         for cut in _cut_sets.ranked_cuts(compiled(circuit, ~occurs), plant.p, q=plant.q, **choice):
             own = weights[..., k] * cut.probability
             figures = {"probability": cut.probability, "frequency": own, "share": ratio(own, total)}
             rows.append({"names": cut.names, **where, **figures})
-    rows.sort(key=lambda row: -np.max(row["frequency"]))
+        rows = sorted(rows, key=lambda row: -np.max(row["frequency"]))[:most]
     note = (
         "A cut set is a least set of failures that gives its sequence while all else works, flags "
         "apart. Its probability and frequency leave out that the rest must work."
     )
-    return Table(rows[: choice.get("most_probable")], note=note)
+    return Table(rows, note=note)
 
 
 @defaults.register

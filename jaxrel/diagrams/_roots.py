@@ -30,3 +30,16 @@ def compile_roots(circuit: Circuit, signals: Sequence[int]) -> tuple[Graph, np.n
     built[top] = Nodes(leaf[:kept], hi[:kept], lo[:kept], node)
     graph, nodes = assemble(circuit, built), np.array([*roots, node])
     return graph, np.where(nodes > 1, nodes + len(graph) - kept - 2, nodes)
+
+
+def likeliest_cuts(graph: Graph, q: np.ndarray) -> np.ndarray:
+    """For each node, the highest product of q over a set of failures that makes it fail."""
+    # By component and then by node, the same for working and for failing.
+    best = np.zeros((graph.size + len(graph), 2))
+    best[: graph.size, 0], best[: graph.size, 1] = 1, q
+    nodes = best[graph.size :]
+    nodes[:2] = (0, 1), (1, 0)
+    for var, layer in graph.layers():
+        works, fails = best[var]
+        nodes[layer] = np.maximum(works * nodes[graph.hi[layer]], fails * nodes[graph.lo[layer]])
+    return nodes[:, 1]

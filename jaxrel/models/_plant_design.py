@@ -37,7 +37,7 @@ class Forests:
     def of(self, terms: Sequence[Term], flags: Flags = frozenset()) -> Forest:
         """With an outcome for each term, in which the flags are constants."""
         key = tuple(term.event for term in terms), flags, current_node_limit()
-        forest = self._built.pop(key, None) or Forest(self.names, self.groups(terms, flags))
+        forest = self._built.pop(key, None) or Forest(self.names, self._groups(terms, flags))
         self._built[key] = forest
         if len(self._built) > _KEPT:
             del self._built[next(iter(self._built))]
@@ -49,12 +49,12 @@ class Forests:
         if (key := (tuple(term.event for term in terms), limit)) not in self._built:
             try:
                 with node_limit(limit):
-                    self._built[key] = Forest(self.names, self.groups(terms), split=False)
+                    self._built[key] = Forest(self.names, self._groups(terms), split=False)
             except NodeLimitError:
                 self._built[key] = None
         return self._built[key]
 
-    def groups(self, terms: Sequence[Term], flags: Flags = frozenset()) -> Iterator[list[Outcome]]:
+    def _groups(self, terms: Sequence[Term], flags: Flags = frozenset()) -> Iterator[list[Outcome]]:
         """The outcomes of each event tree."""
         for logic, events in groupby((term.event for term in terms), lambda event: event.logic):
             folding = _Folding(logic, self.names, self.wiring, dict(flags))

@@ -22,7 +22,7 @@ from jaxrel.models._plant_design import Flags, Forests
 from jaxrel.models._plant_flags import FlagEvents
 from jaxrel.models._plant_terms import Term
 from jaxrel.models._system import System, Values
-from jaxrel.structures._forest import MAX_WEIGHT, Forest, Outcome, WeightedSum
+from jaxrel.structures._forest import MAX_WEIGHT, Forest, WeightedSum
 
 _ROUNDING = 1e-14  # as of 1 - 0.9 - 0.1
 
@@ -99,11 +99,6 @@ class Sum:
     def forest(self, parameters: Values | None = None, rows: slice = slice(None)) -> Forest:
         flags = self._flags.under(self._system.settings_for(parameters, rows))
         return self._forests.of(self.terms, flags)
-
-    def outcomes(self) -> list[Outcome]:
-        """Each term's event as a signal, with the flags that no scenario changes folded."""
-        groups = self._forests.groups(self.terms, self._flags.under(self._system.settings_for()))
-        return [outcome for group in groups for outcome in group]
 
     def values(self, parameters: Values | None, time: ArrayLike | None, rows: slice) -> Numbers:
         """Each term's probability, in the shape (..., terms). NaN where it is unsolved."""

@@ -14,7 +14,7 @@ from jaxrel.diagrams._compile import compile_circuit
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._limits import NodeLimitError, current_node_limit, node_limit
 from jaxrel.diagrams._managers import MEDIUM
-from jaxrel.diagrams._roots import compile_roots
+from jaxrel.diagrams._roots import compile_roots, likeliest_cuts
 from jaxrel.errors import ModelError
 from jaxrel.kernels._derivatives import (
     differentiable_like,
@@ -81,6 +81,11 @@ class Forest:
         other = copy(self)
         other._graphs = [(runner.for_work(scenarios), rows) for runner, rows in self._graphs]
         return other
+
+    def likeliest_cuts(self, q: np.ndarray) -> np.ndarray:
+        """The probability of each outcome's likeliest cut set, for one scenario's q."""
+        found = (likeliest_cuts(runner.graph, q)[runner.roots] for runner, _ in self._graphs)
+        return np.concatenate([*found, [0]])[self._row]
 
     def probabilities(self, p: Numbers, q: Numbers) -> Numbers:
         """That each outcome occurs. Its derivatives are those of the sum that weighs it alone."""
