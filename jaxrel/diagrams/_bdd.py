@@ -11,6 +11,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from jaxrel.diagrams._circuit import FALSE, TRUE, Gate
 from jaxrel.diagrams._decompose import Module, index
 from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._limits import check_nodes
 from jaxrel.diagrams._managers import export
 
 _WALKED_NODES = 64  # below this, a walk in Python is quicker than a file
@@ -29,20 +30,40 @@ class Nodes(NamedTuple):
     root: int
 
 
-def chain(module: Module) -> Nodes | None:
-    """The diagram of a module that is one AND of distinct leaves, as most are; else None."""
+def lone_vote(module: Module) -> tuple[int, tuple[int, ...]] | None:
+    """k and the signals, if the module is one AND or vote of distinct leaves, or its negation."""
     gate = module.gates.get(index(module.root))
-    if len(module.gates) != 1 or gate is None or gate.op != "and":
+    if len(module.gates) != 1 or gate is None or gate.op not in ("and", "atleast"):
         return None
-    signals = gate.args[::-1]
-    leaves = list(map(index, signals))
-    if TRUE in leaves or len(set(leaves)) < len(leaves):
+    leaves = set(map(index, gate.args))
+    if TRUE in leaves or len(leaves) < len(gate.args):
         return None
-    stop = int(module.root < 0)
-    onward = [1 - stop, *range(2, len(leaves) + 1)]
-    hi = [stop if signal < 0 else node for signal, node in zip(signals, onward, strict=True)]
-    lo = [node if signal < 0 else stop for signal, node in zip(signals, onward, strict=True)]
-    return Nodes(np.array(leaves), np.array(hi), np.array(lo), len(leaves) + 1)
+    return gate.k if gate.op == "atleast" else len(leaves), gate.args
+
+
+def chain(module: Module) -> Nodes | None:
+    """The diagram of a `lone_vote`, as most modules are, written down directly; else None."""
+    if not (vote := lone_vote(module)):
+        return None
+    k, signals = vote[0], vote[1][::-1]
+    check_nodes(k * (len(signals) - k + 1))
+    lost = int(module.root < 0)
+    if k == len(signals):  # in Python, which is quicker over the few leaves of most
+        onward = [1 - lost, *range(2, k + 1)]
+        hi = [lost if signal < 0 else node for signal, node in zip(signals, onward, strict=True)]
+        lo = [node if signal < 0 else lost for signal, node in zip(signals, onward, strict=True)]
+        return Nodes(np.array(list(map(index, signals))), np.array(hi), np.array(lo), k + 1)
+    # A layer has a node for each number of votes that may still be needed, from `least` up.
+    layers, least, below, count = [], 1, np.zeros(0, np.int32), 2
+    for left, signal in enumerate(signals, 1):
+        needed = np.arange(max(1, k - len(signals) + left), min(k, left) + 1) - least + 1
+        children = np.concatenate([[1 - lost], below, [lost]], dtype=np.int32)
+        sides = children[needed - 1], children[needed]
+        leaf = np.full(len(needed), index(signal), np.int32)
+        layers.append((leaf, *(sides[::-1] if signal < 0 else sides)))
+        least, below = least - 1 + needed[0], np.arange(count, count := count + len(needed))
+    leaf, hi, lo = map(np.concatenate, zip(*layers, strict=True))
+    return Nodes(leaf, hi, lo, count - 1)
 
 
 class Recipe:
@@ -57,6 +78,8 @@ class Recipe:
         self.uses = Counter([module.root])
         self.signals: list[tuple[int, Gate, Sequence[int]]] = []
         for node, gate in reversed(module.gates.items()):
+            if gate.op == "atleast":
+                check_nodes(gate.k * (len(gate.args) - gate.k + 1))
             for signal in (node, ~node):
                 if signal in self.uses:
                     self.signals.append((signal, gate, _arguments(gate, signal < 0)))
