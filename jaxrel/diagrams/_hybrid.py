@@ -39,6 +39,11 @@ class Hybrid:
     monotone: bool  # known to be so
 
     @property
+    def cost(self) -> int:
+        """That of all plans."""
+        return sum(form.cost for _, form in self.pieces if isinstance(form, Plan))
+
+    @property
     def graph(self) -> Graph:
         raise LimitError(
             "this needs the decision diagram, which passes the node limit; probabilities and "
@@ -53,7 +58,7 @@ def hybrid(
     that are more than one AND.
     """
     monotone = root in rising(circuit)
-    _check_size(Module(reachable(circuit, root), root), circuit.graphs, 8 * MAX_ARGUMENTS)
+    _check_size(Module(reachable(circuit, root), root), circuit.graphs, 2 * MAX_ARGUMENTS)
     root = simplify(circuit, root)
     top = index(root)
     modules = decompose(circuit, top) if circuit.gates[top].args else {top: Module({}, top)}

@@ -5,7 +5,8 @@ Each would take longer to compile than to run. The tensors lie side by side in a
 """
 
 from collections import defaultdict
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +23,9 @@ from jaxrel.kernels._trunk import places, strides_of
 _BLOCK = 256
 _MAX_LEGS = 16
 _MAX_TERMS = 2**24
+
+# Adds the products of two arrays to some cells of a third.
+Add = Callable[[Array, Array, Array, Array], Array]
 
 
 class Branches:
@@ -90,21 +94,66 @@ def _in_blocks(terms: np.ndarray) -> np.ndarray:
 @jax.jit
 def forward(blocks: Array, count: int, constants: Array, leaves: Array) -> Array:
     """The memory after all terms. The `leaves` go into it from cell 1."""
-
-    def step(k: Array, memory: Array) -> Array:
-        target, a, b = blocks[k]
-        return memory.at[target].add(memory[a] * memory[b])
-
-    memory = jnp.tile(constants[:, None].astype(leaves.dtype), (1, leaves.shape[1]))
-    return jax.lax.fori_loop(0, count, step, memory.at[1 : 1 + len(leaves)].set(leaves))
+    return _upwards(blocks, count, _first_memory(constants, leaves), _add)
 
 
 @jax.jit
-def backward(blocks: Array, count: int, memory: Array, adjoint: Array) -> Array:
+def slopes(
+    blocks: Array, count: int, constants: Array, leaves: Array, memory: Array, adjoint: Array
+) -> Array:
+    """For each leaf, the derivative by its second cell less that by its first.
+
+    `adjoint` has the trunk's derivatives by the `memory`. Where a leaf hardly matters, its two
+    derivatives share most of their digits, so both sweeps are run again with half as many more.
+    """
+    rough = _downwards(blocks, count, memory, adjoint, _add)
+    first = _first_memory(constants, leaves)
+    memory = _upwards(blocks, count, _split(first, first), partial(_add_finely, memory))
+    fine = _downwards(blocks, count, memory, _split(adjoint, adjoint), partial(_add_finely, rough))
+    failed, working = slice(1, 1 + len(leaves), 2), slice(2, 1 + len(leaves), 2)
+    difference = (fine[working] - fine[failed]).sum(-1)
+    noise = 64 * jnp.finfo(rough.dtype).eps ** 1.5 * rough[failed]
+    return jnp.where(abs(difference) > noise, difference, 0)
+
+
+def _first_memory(constants: Array, leaves: Array) -> Array:
+    memory = jnp.tile(constants[:, None].astype(leaves.dtype), (1, leaves.shape[1]))
+    return memory.at[1 : 1 + len(leaves)].set(leaves)
+
+
+def _upwards(blocks: Array, count: int, memory: Array, add: Add) -> Array:
+    def step(k: Array, memory: Array) -> Array:
+        target, a, b = blocks[k]
+        return add(memory, target, memory[a], memory[b])
+
+    return jax.lax.fori_loop(0, count, step, memory)
+
+
+def _downwards(blocks: Array, count: int, memory: Array, adjoint: Array, add: Add) -> Array:
     """The derivative by each cell. Reversed by JAX, the loop would copy the memory at each step."""
 
     def step(k: Array, adjoint: Array) -> Array:
         terms = blocks[count - 1 - k]
-        return adjoint.at[terms[1:]].add(adjoint[terms[0]] * memory[terms[:0:-1]])
+        return add(adjoint, terms[1:], adjoint[terms[0]], memory[terms[:0:-1]])
 
     return jax.lax.fori_loop(0, count, step, adjoint)
+
+
+def _add(sums: Array, cells: Array, a: Array, b: Array) -> Array:
+    return sums.at[cells].add(a * b)
+
+
+def _add_finely(rough: Array, sums: Array, cells: Array, a: Array, b: Array) -> Array:
+    """`_add` for numbers that are `_split`, given about what the sums will come to.
+
+    A head has so few digits that the product of two is exact, and so is the sum of a cell's heads.
+    """
+    tails = a[..., 0] * b[..., 1] + a[..., 1] * (b[..., 0] + b[..., 1])
+    return sums.at[cells].add(_split(a[..., 0] * b[..., 0], rough[cells], tails))
+
+
+def _split(x: Array, scale: Array, more: Array | float = 0.0) -> Array:
+    """x + more as a head and a tail, in a new last axis. The head has the scale's upper digits."""
+    shift = scale * 2.0 ** (jnp.finfo(x.dtype).nmant // 2 + 2)
+    head = (x + shift) - shift
+    return jnp.stack([head, x - head + more], -1)

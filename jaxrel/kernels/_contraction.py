@@ -1,6 +1,5 @@
 """A module evaluated by contracting its tensor network: first the branches, then the trunk."""
 
-import math
 from functools import partial
 
 import jax
@@ -12,12 +11,9 @@ from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel._numerics.chunks import in_parallel, map_chunks
 from jaxrel._numerics.progress import Count, counting_slices
 from jaxrel._numerics.sizes import padded
-from jaxrel.diagrams._tensors._plan import MAX_COST, Plan
-from jaxrel.errors import LimitError
-from jaxrel.kernels._branches import Branches, backward, forward
+from jaxrel.diagrams._tensors._plan import Plan
+from jaxrel.kernels._branches import Branches, forward, slopes
 from jaxrel.kernels._trunk import Tables, Trunk
-
-MAX_WORK = 4 * MAX_COST  # for all scenarios of a call
 
 _CELLS = 2**22  # of memory, for a chunk of scenarios
 _ROUND = 16  # slices whose results are held at once
@@ -30,7 +26,7 @@ class Contraction:
     """Evaluates a plan on p and q of shape (leaves, scenarios)."""
 
     def __init__(self, plan: Plan) -> None:
-        self._cost, self._negated = plan.cost, plan.root < 0
+        self._negated = plan.root < 0
         self._branches = Branches(plan)
         self._trunk = Trunk(self._branches.trunk, plan.sliced, self._branches.ends)
         self._slice = self._one_slice
@@ -53,13 +49,7 @@ class Contraction:
 
     def _run(self, p: Numbers, q: Numbers, *of_works: Numbers) -> tuple:
         """R and Q and, given by scenario whether to take it of R and not of Q, the gradient."""
-        if (count := p.shape[1]) * self._cost > MAX_WORK:
-            raise LimitError(
-                f"the decision diagram passes the node limit, and contraction takes about "
-                f"2^{math.log2(self._cost):.1f} operations for each scenario; that allows "
-                f"{MAX_WORK // self._cost:,} at a time, not {count:,}"
-            )
-        width = 1
+        count, width = p.shape[1], 1
         if not self._trunk.steps and count > 4:
             width = min(max(_CELLS // len(self._branches.constants), 1), padded(count, 8, 8), 64)
         arrays = self._branches.blocks, self._branches.constants, self._trunk.tables
@@ -79,18 +69,14 @@ class Contraction:
         memory = forward(blocks, self._branches.count, constants, leaves)
         seed = None
         if of_works is not None:
-            seed = xp.stack([of_works - 1.0, 1.0 * of_works][:: -1 if self._negated else 1])
+            seed = xp.stack([~of_works, of_works][:: -1 if self._negated else 1])
             seed = seed.astype(p.dtype)
         sides, *adjoint = self._slices(tables, memory, seed, progress)
         works, fails = sides[1 - self._negated], sides[int(self._negated)]
         if seed is None:
             return works, fails
-        by_leaf = backward(blocks, self._branches.count, memory, *adjoint)
-        by_leaf = xp.asarray(by_leaf)[1 : 1 + 2 * size]
-        failed, working = by_leaf[::2], by_leaf[1::2]
-        # A difference that is all rounding has no sign to trust.
-        noise = 4 * np.finfo(p.dtype).eps * abs(failed + working)
-        return works, fails, xp.where(abs(working - failed) > noise, working - failed, 0)
+        slope = slopes(blocks, self._branches.count, constants, leaves, memory, *adjoint)
+        return works, fails, xp.where(of_works, slope, 0 - xp.asarray(slope))
 
     def _slices(self, tables: Tables, memory: Array, seed: Numbers, progress: Count) -> tuple:
         """The sum over all slices, taken in order, so that it is the same on any devices."""

@@ -11,7 +11,7 @@ from jaxrel.diagrams._networks._circuit import network_circuit
 from jaxrel.diagrams._networks._network import Network, network_graph
 from jaxrel.errors import ModelError, _unknown
 from jaxrel.structures._monotone import known_monotone
-from jaxrel.structures._structure import Diagram
+from jaxrel.structures._structure import Diagram, compiled
 
 Pair = Sequence[Hashable]
 
@@ -54,7 +54,10 @@ def network_diagram(network: Network) -> Diagram:
     except NodeLimitError:
         if is_node_limit_set():
             raise
-    return Diagram(network.names, hybrid(*network_circuit(network)))
+    circuit, root = network_circuit(network)
+    form = hybrid(circuit, root)
+    # The circuit may fall into modules that each have a diagram after all.
+    return Diagram(network.names, form) if form.cost else compiled(circuit, root)
 
 
 def edge_network(

@@ -126,15 +126,15 @@ class Diagram(Structure):
         return self._held.runner
 
     def _value(self, p: Numbers, q: Numbers, failure: bool) -> Numbers:
-        return differentiable_values(self._held.kernel.values, self._held.kernel.sweep, p, q)[
-            failure
-        ]
+        kernel = self._held.kernel
+        return differentiable_values(kernel.values, kernel.sweep, p, q)[failure]
 
     def _sweep(self, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         return differentiable_sweep(self._held.kernel.sweep, p, q)
 
     def _for_work(self, scenarios: int) -> Structure:
-        if not isinstance(kernel := self._held.kernel, Runner):
+        if isinstance(kernel := self._held.kernel, HybridRunner):
+            kernel.check_work(scenarios)
             return self
         better = kernel.for_work(scenarios)
         return self if better is kernel else Diagram(self.names, better.graph)

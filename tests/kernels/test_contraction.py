@@ -13,7 +13,7 @@ from jaxrel.diagrams import _limits
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._hybrid import hybrid
 from jaxrel.diagrams._tensors._plan import Plan
-from jaxrel.kernels import _branches, _contraction
+from jaxrel.kernels import _branches, _hybrid
 from jaxrel.structures._structure import Diagram, compiled
 
 
@@ -108,7 +108,7 @@ def test_past_the_default_limit_but_not_past_one_that_is_set(monkeypatch):
             jr.min_cuts(structure)
         with jr.node_limit(64), pytest.raises(jr.LimitError, match="64 nodes"):
             build()
-    monkeypatch.setattr(_contraction, "MAX_WORK", 2**24)
+    monkeypatch.setattr(_hybrid, "MAX_WORK", 2**24)
     with pytest.raises(jr.LimitError, match="at a time, not 10,000"):
         jr.reliability(structure, np.full((10**4, structure.size), 0.5))
 

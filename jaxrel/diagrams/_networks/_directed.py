@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 SOURCE = object()  # an entry
+_MIXER = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio
 
 Join = tuple[Hashable, Hashable]  # an exit and an entry
 
@@ -69,7 +70,7 @@ class _Frontier:
         if self._unopened.keys().isdisjoint(self._fed[SOURCE]):
             lost |= (exits != 1).all(0)
         (undecided,) = np.nonzero(~(connected | lost))
-        exits, demands = exits[:, undecided], _fewest(demands[:, undecided])
+        exits, demands = exits.take(undecided, 1), _fewest(demands.take(undecided, 1))
         if not self._waiting:  # where an entry meets all demands, what else it reaches is moot
             spare = np.bitwise_or.reduce(np.where(demands == 1, 0, demands), 0)
             for demand in demands:
@@ -106,13 +107,9 @@ class _Frontier:
         rows = [row for row, out in enumerate(self._exits) if self._last_exit[out] > step]
         exits, demands = masks[rows], masks[len(self._exits) :]
         self._exits = [self._exits[row] for row in rows]
-        for into, bit in self._bits.items():
-            if (
-                len(self._feeders[into]) == 1
-                and (out := next(iter(self._feeders[into]))) in self._exits
-            ):
-                loop = exits[self._exits.index(out)]  # a way back to itself helps nothing
-                loop ^= loop & bit
+        for out, mask in zip(self._exits, exits, strict=True):
+            if self._feeders[out] == {out}:  # a way back to itself helps nothing
+                mask ^= mask & self._bits.get(out, 0)
         return exits, demands
 
 
@@ -128,10 +125,16 @@ def _fewest(demands: np.ndarray) -> np.ndarray:
 
 def _distinct(masks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One of each kind among the columns, and the kind of each."""
-    if masks.dtype == object or not masks.size:  # past 64 bits, masks are Python's integers
-        kinds: dict[tuple, int] = {}
-        keys = np.array([kinds.setdefault(tuple(column), len(kinds)) for column in masks.T], int)
-    else:
-        keys = np.ascontiguousarray(masks.T).view(f"V{masks[:, 0].nbytes}").ravel()
-    _, first, index = np.unique(keys, True, True)
-    return masks[:, first], index
+    if masks.dtype != object:
+        keys = np.zeros(masks.shape[1], np.uint64)
+        for mask in masks:
+            keys = (keys ^ keys >> 32 ^ mask) * _MIXER
+        kinds, index = np.unique(keys, return_inverse=True)
+        some = np.zeros(len(kinds), int)
+        some[index] = np.arange(len(index))
+        if np.array_equal(masks.take(some[index], 1), masks):
+            return masks.take(some, 1), index
+    # Past 64 bits, masks are Python's integers. The same way serves if two hashes collide.
+    seen: dict[tuple, int] = {}
+    index = np.array([seen.setdefault(tuple(column), len(seen)) for column in masks.T], int)
+    return masks.take(np.unique(index, return_index=True)[1], 1), index
