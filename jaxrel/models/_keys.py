@@ -73,7 +73,7 @@ Exact = Annotated[
 
 def _value(wanted: str, holds: Callable[[Fraction], bool]) -> PlainValidator:
     def validated(value: Any) -> Fraction | str:
-        if isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]*([eE][-+]?\d+)?%?", value):
+        if isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]+([eE][-+]?\d+)?%?|", value):
             return normal_name(value)
         if not holds(number := exact(_numeric(value))):
             raise ValueError(f"should be {wanted}, not {as_typed(number)}")

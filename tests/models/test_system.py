@@ -67,6 +67,10 @@ def test_a_system_is_a_function_of_its_parameters_and_the_time():
     assert (by_rate["rate"], by_time) == pytest.approx((500 * slope, 1e-4 * slope), rel=1e-13)
 
 
+def test_a_name_that_ends_like_a_number_is_a_parameter():
+    assert jr.System("a", {"a": {"q": "e1"}}, parameters={"e1": 0.25}).q == [0.25]
+
+
 def test_replace_merges_by_name_and_leaves_the_system_as_it_was():
     system = pair()
     other = system.replace(components={"a": {"q": 0.1}}, parameters=pd.Series({"rate": 1e-3}))
