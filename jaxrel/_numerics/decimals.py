@@ -37,6 +37,6 @@ def on_grid(values: Iterable[Fraction]) -> tuple[list[int], Fraction]:
     """The values as whole multiples of the largest common step, and that step."""
     values = list(values)
     scale = math.lcm(*(value.denominator for value in values))
-    multiples = [int(value * scale) for value in values]
+    multiples = [value.numerator * (scale // value.denominator) for value in values]
     divisor = math.gcd(*multiples) or 1
     return [multiple // divisor for multiple in multiples], Fraction(divisor, scale)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxrel._numerics.arrays import Numbers, namespace
+from jaxrel._numerics.arrays import Numbers, xp
 from jaxrel.contest import _one_period, _parameters, _tabled
 from jaxrel.contest._equilibrium import Equilibrium
 from jaxrel.contest._induction import Games, Play, Solution
@@ -115,7 +115,7 @@ class Contest(eqx.Module):
             attacker_gain=gains[1],
         )
         return jax.tree.map(
-            lambda x: as_result(namespace(x).moveaxis(x, -1, 0).reshape(batch + x.shape[:-1])),
+            lambda x: as_result(xp.moveaxis(x, -1, 0).reshape(batch + x.shape[:-1])),
             found,
         )
 
@@ -129,16 +129,16 @@ class Contest(eqx.Module):
         *costs, intensity = (
             self._columns(replaced.get(key, getattr(self, key)), batch) for key in TERMS
         )
-        return Terms(namespace(costs).stack(costs), intensity)
+        return Terms(xp.stack(costs), intensity)
 
     def _games(self, batch: tuple[int, ...]) -> Games:
         *discounts, late = (
-            self._columns(namespace(x).expand_dims(x, -1), batch)[0]
+            self._columns(xp.expand_dims(x, -1), batch)[0]
             for x in (*map(self.discount.get, PLAYERS), self.late_failure_value)
         )
         values = self._columns(to_table(self.structure).values, batch)
         terms = self._terms({}, batch), self._terms(self.degraded, batch)
-        return Games(values, *terms, namespace(discounts).stack(discounts), late)
+        return Games(values, *terms, xp.stack(discounts), late)
 
     def _one_or_each(self, batch: tuple[int, ...]) -> Structure:
         """The one structure of all games, or else a flat stack with one for each."""
@@ -148,7 +148,6 @@ class Contest(eqx.Module):
 
     def _columns(self, x: Numbers, batch: tuple[int, ...]) -> Numbers:
         """From (..., k) to (k, games). If any parameter is traced, so are all."""
-        xp = namespace(self)
         rows = xp.broadcast_to(x, (*batch, x.shape[-1])).reshape(math.prod(batch), x.shape[-1])
         return rows.T
 
@@ -160,7 +159,6 @@ def _withdrawn(solution: Solution, terms: Terms, allowed: bool) -> tuple[Play, N
     not have both below 0; the defender then withdraws.
     """
     play = solution.first
-    xp = namespace(solution)
     defender, attacker = (play.utilities < 0) & play.converged & allowed
     withdraws = xp.stack([defender, attacker & ~defender])
     fought = ~withdraws.any(0)

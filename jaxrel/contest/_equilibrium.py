@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import xp
 from jaxrel.measures._scenarios import as_result
 
 
@@ -36,7 +36,7 @@ class Equilibrium(eqx.Module):
     def best_response_gap(self) -> Array | None:
         """The greater of the two gains: 0 at a true equilibrium."""
         gains = self.defender_gain, self.attacker_gain
-        return None if gains[0] is None else as_result(namespace(gains).maximum(*gains))
+        return None if gains[0] is None else as_result(xp.maximum(*gains))
 
     @property
     def status(self) -> Any:

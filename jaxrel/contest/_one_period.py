@@ -5,7 +5,7 @@ from functools import partial
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel.contest._induction import Play, Solution
 from jaxrel.contest._ratio import Terms, chances, denoised, rounding
 from jaxrel.contest._search import Position, gain
@@ -18,7 +18,6 @@ def solve(structure: Structure, terms: Terms) -> Solution:
 
     `structure` is one structure, or a stack with one for each game.
     """
-    xp = namespace(structure, terms)
     odds = terms.odds()
     p, q = chances(odds)
     works, fails, slopes = sweep(structure, p.T, q.T)
@@ -46,11 +45,10 @@ def gains(structure: Structure, positions: Position) -> Numbers:
 
 
 def _games_first(x: Numbers) -> Numbers:
-    return namespace(x).moveaxis(x, -1, 0)
+    return xp.moveaxis(x, -1, 0)
 
 
 def _gains(structure: Structure, positions: Position) -> Numbers:
-    xp = namespace(structure, positions)
     defender, attacker = (Position(*fields) for fields in zip(*positions, strict=True))
     works, fails, _ = sweep(structure, *(x.T for x in chances(defender.odds)))
     # R and -Q differ by a constant, and the smaller has the more precise differences.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import Numbers, float_type, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, float_type, is_traced, xp
 
 # Log-odds at which the lesser probability has underflowed to 0.
 CERTAIN = 750.0
@@ -26,7 +26,6 @@ class Terms(NamedTuple):
 
     def odds(self) -> Numbers:
         """The log-odds under equal stakes, where the first-order conditions give t / T = C / c."""
-        xp = namespace(self)
         defense, attack = xp.log(self.costs)
         return xp.clip(self.intensity * (attack - defense), -CERTAIN, CERTAIN)
 
@@ -36,12 +35,11 @@ class Terms(NamedTuple):
         A stake is the derivative of the player's payoff by its chance of winning the component.
         """
         p, q = chances(odds)
-        return self.intensity * p * q * namespace(stakes).where(stakes < 0, 0, stakes)
+        return self.intensity * p * q * xp.where(stakes < 0, 0, stakes)
 
 
 def chances(odds: Numbers) -> tuple[Numbers, Numbers]:
     """p and q, each to full precision. Both branches are smooth, for derivatives at even odds."""
-    xp = namespace(odds)
     ratio = xp.exp(xp.where(odds > 0, -odds, odds))
     greater = 1 / (1 + ratio)
     lesser = ratio * greater
@@ -55,5 +53,5 @@ def rounding(size: Numbers) -> Numbers:
 
 def denoised(x: Numbers, error: Numbers) -> Numbers:
     """x, but 0 where it is within its error of 0, as its sign decides things. Keeps derivatives."""
-    noise = namespace(x, error).where(abs(x) <= error, x, 0)
+    noise = xp.where(abs(x) <= error, x, 0)
     return x - (jax.lax.stop_gradient(noise) if is_traced(noise) else noise)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import lax
 
-from jaxrel._numerics.arrays import Numbers, is_traced, namespace
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
 from jaxrel.contest._payoffs import working
 from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
 
@@ -47,7 +47,6 @@ class Position(NamedTuple):
 
     def cost(self, odds: Numbers) -> Numbers:
         """The inverse of the ratio contest: c t = c T exp(odds / m)."""
-        xp = namespace(self, odds)
         pays = (self.price > 0) & (odds > -CERTAIN)
         exponent = xp.where(pays, odds, 0) / xp.where(pays, self.intensity, 1)
         return xp.where(pays, self.price * xp.exp(exponent), 0)
@@ -66,7 +65,6 @@ class _Climb(NamedTuple):
 
 def positions(terms: Terms, odds: Numbers, efforts: Numbers) -> Position:
     """Both players' positions, from arrays with the axes (component, game)."""
-    xp = namespace(terms, odds, efforts)
     own, uncontested = (xp.stack([x, -x]) for x in (odds, terms.odds()))
     # A component that is surely lost is lost to some effort, however small.
     opposed = (efforts[::-1] > 0) | (own <= -CERTAIN)
@@ -80,7 +78,6 @@ def gain(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
 
     `prize` is about the range of the payoff. By the envelope theorem, derivatives need no search.
     """
-    xp = namespace(position)
     frozen = lax.stop_gradient if is_traced(position) else lambda x: x
     best = _search(lambda *chance: frozen(payoff(*chance)), *frozen((prize, position)))
     best = xp.where(best == position.idle, position.idle, best)  # these move with the costs
@@ -93,7 +90,6 @@ def gain(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
 
 def _search(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
     """The best odds found from any start."""
-    xp = namespace(position)
     odds = _starts(prize, position)
     rounds = [(_HEAT_STEPS, _FINALISTS)] if len(odds) > _MANY else []
     for steps, kept in [*rounds, (_STEPS, 1)]:
@@ -108,7 +104,6 @@ def _climb(payoff: Payoff, position: Position, odds: Numbers, steps: int) -> _Cl
     One alone gains just what it promises. Many are quicker, but may work against each other, so
     their number is adapted as a trust region is.
     """
-    xp = namespace(position)
     indices = np.arange(len(odds))[:, None, None]
     spent = position.cost(position.odds).sum(0)
 
@@ -142,7 +137,6 @@ def _climb(payoff: Payoff, position: Position, odds: Numbers, steps: int) -> _Cl
 
 def _replies(position: Position, odds: Numbers, slopes: Numbers) -> tuple[Numbers, Numbers]:
     """The best odds for each component with the others held, and what the change would gain."""
-    xp = namespace(position, odds)
     now, cost = chances(odds), position.cost(odds)
     best, most = odds, xp.zeros_like(odds)
     for reply in (position.idle, _peak(position, slopes)):
@@ -159,7 +153,6 @@ def _peak(position: Position, slopes: Numbers) -> Numbers:
     In y = log(t / T), the first-order condition is log(m slope / price) + (m - 1) y + 2 log q = 0.
     That is concave, so Newton's method descends to its greater root from the asymptote's.
     """
-    xp = namespace(position, slopes)
     m = position.intensity
     trades = (position.price > 0) & (slopes > 0)
     level = xp.log(xp.where(trades, m * slopes, 1)) - xp.log(xp.where(trades, position.price, 1))
@@ -180,7 +173,6 @@ def _starts(prize: Numbers, position: Position) -> Numbers:
     The last matters where the stationary efforts are tiny: a long series is all but lost, so that
     neither side spends on it, and yet all of it could be won for little.
     """
-    xp = namespace(position)
     size, m, opposed = len(position.odds), position.intensity, position.price > 0
     budget = prize / (10 * size)
     lavish = xp.log(xp.where(budget > 0, budget, 1)) - xp.log(xp.where(opposed, position.price, 1))

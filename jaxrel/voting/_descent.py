@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import xp
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import ModelError
 from jaxrel.voting._panel import NO, YES, Panel, vote_laws, with_idle_units
@@ -55,7 +55,7 @@ def descend(
     scatter[0] = 0
     optimizer = _adam(steps) if optimizer is None else optimizer
     found = _descend(laws, panel.prior, scatter, symmetric, optimizer, steps)
-    w0, w1, threshold, loss = map(namespace(found).asarray, found)
+    w0, w1, threshold, loss = map(xp.asarray, found)
     return Descent(w0[:, :n], w1[:, :n], threshold, loss)
 
 

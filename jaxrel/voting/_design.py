@@ -1,17 +1,20 @@
 """Rules that were searched for, with numbers short enough to type and to score exactly."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
-from jaxrel.errors import LimitError
-from jaxrel.voting._panel import Panel, require_single
-from jaxrel.voting._reliability import score
-from jaxrel.voting._rule import Rule, Ties, whole_steps
+from jaxrel._numerics.arrays import check_known
+from jaxrel.errors import LimitError, ModelError
+from jaxrel.voting._panel import Panel
+from jaxrel.voting._reliability import score, unreliabilities
+from jaxrel.voting._rule import Rule, Ties, stacked, whole_steps
 from jaxrel.voting._sums import QUICK_WORK, work
+from jaxrel.voting._units import Names
 
 MAX_DESIGN_UNITS = 1000
 
@@ -22,17 +25,22 @@ _THRESHOLD_TICKS = (1000, 200, 100, 20, 2)
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """A rule and its exact reliability."""
+    """A rule and its exact reliability. For a batch of panels, each has its leading axes."""
 
     rule: Rule
     reliability: float
     unreliability: float
 
 
+D = TypeVar("D", bound=Design)
+
+
 def require_designable(panel: Panel) -> None:
-    require_single(panel)
+    check_known("the rates for which weights are sought (`descend` can be traced)", panel)
     if panel.size > MAX_DESIGN_UNITS:
         raise LimitError(f"weights are sought for at most {MAX_DESIGN_UNITS:,} units")
+    if 0 in panel.shape:
+        raise ModelError(f"the batch of panels is empty: its shape is {panel.shape}")
 
 
 def scored(panel: Panel, rule: Rule) -> Design:
@@ -40,6 +48,22 @@ def scored(panel: Panel, rule: Rule) -> Design:
     return Design(
         rule=rule, reliability=float(exact.reliability), unreliability=float(exact.unreliability)
     )
+
+
+def gathered(designs: Sequence[D], shape: tuple[int, ...], names: Names) -> D:
+    """The designs for the panels of a batch as one, with the units' names on its rule."""
+    first, rule = designs[0], stacked([design.rule for design in designs], shape, names)
+    figures = {
+        key: np.reshape([getattr(design, key) for design in designs], shape + np.shape(value))
+        for key, value in vars(first).items()
+        if shape and not isinstance(value, Rule | str)
+    }
+    return replace(first, rule=rule, **figures)
+
+
+def most_reliable(panel: Panel, rules: Iterable[Rule], tolerance: float = 1e-12) -> Rule:
+    distinct = list(dict.fromkeys(rules))
+    return distinct[first_best(unreliabilities(panel, distinct), tolerance)]
 
 
 def first_best(failures: Iterable[float], tolerance: float = 1e-12) -> int:

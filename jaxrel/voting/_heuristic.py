@@ -5,9 +5,17 @@ from fractions import Fraction
 import numpy as np
 from jaxtyping import Float
 
-from jaxrel.voting._design import Design, first_best, require_designable, roundings, scored
-from jaxrel.voting._panel import NO, YES, Panel, vote_laws
-from jaxrel.voting._reliability import rough_unreliability
+from jaxrel.voting._design import (
+    Design,
+    first_best,
+    gathered,
+    most_reliable,
+    require_designable,
+    roundings,
+    scored,
+)
+from jaxrel.voting._panel import NO, YES, Panel, each_panel, vote_laws
+from jaxrel.voting._reliability import unreliabilities
 from jaxrel.voting._rule import Rule, Ties, whole_steps
 from jaxrel.voting._sums import work
 
@@ -22,19 +30,21 @@ def heuristic(panel: Panel, *, symmetric: bool = False, ties: Ties = "fail") -> 
     Where the result could not be scored exactly, it is rounded until it can.
     """
     require_designable(panel)
-    w0, w1 = _weights(panel, symmetric)
-    rule = _with_best_threshold(panel, Rule(w0, w1, ties=ties))
+    each = each_panel(panel, panel.shape)
+    designs = [scored(one, heuristic_rule(one, symmetric, ties)) for one in each]
+    return gathered(designs, panel.shape, panel.names)
+
+
+def heuristic_rule(panel: Panel, symmetric: bool, ties: Ties) -> Rule:
+    return scorable(panel, _with_best_threshold(panel, Rule(*_weights(panel, symmetric), ties=ties)))
+
+
+def scorable(panel: Panel, rule: Rule) -> Rule:
+    """The rule if it can be scored exactly, and else the most reliable rounding that can."""
     if work(whole_steps(rule)) < np.inf:
-        return scored(panel, rule)
-    return best_rounding(panel, rule)
-
-
-def best_rounding(panel: Panel, rule: Rule) -> Design:
-    """Of the roundings that can be scored exactly, the most reliable."""
+        return rule
     w0, w1 = np.array([rule.w0, rule.w1], dtype=float)
-    rules = dict.fromkeys(roundings(w0, w1, float(rule.threshold), rule.ties))
-    designs = [scored(panel, rounded) for rounded in rules]
-    return designs[first_best(design.unreliability for design in designs)]
+    return most_reliable(panel, roundings(w0, w1, float(rule.threshold), rule.ties))
 
 
 def _weights(panel: Panel, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -63,6 +73,6 @@ def _with_best_threshold(panel: Panel, rule: Rule) -> Rule:
         step = (high - low) / _GRID_STEPS
         grid = (low + place * step for place in range(_GRID_STEPS + 1))
         rules = [Rule(rule.w0, rule.w1, threshold=tau, ties=rule.ties) for tau in grid]
-        rule = rules[first_best(rough_unreliability(panel, r, _SEARCH_WORK) for r in rules)]
+        rule = rules[first_best(unreliabilities(panel, rules, _SEARCH_WORK))]
         low, high = max(rule.threshold - step, Fraction(0)), min(rule.threshold + step, Fraction(1))
     return rule

@@ -26,6 +26,14 @@ _EFFORT = {
     10: (4, 30, 6e-4),
     12: (1, 2, 3e-5),
 }
+# The same for the many panels of a batch, whose starts have been sharpened.
+_QUICK_EFFORT = {
+    4: (16, 10, 0.03),
+    6: (8, 16, 0.01),
+    8: (2, 2, 3e-4),
+    10: (1, 1, 3e-5),
+    12: (1, 1, 3e-5),
+}
 _COOLING = 0.05  # the last temperature over the first
 _HOTTEST = 4  # the last chain's temperature over the first's
 _WIDEST_REACH = 0.15
@@ -33,12 +41,12 @@ MAX_POLISHED_UNITS = max(_EFFORT)
 
 
 def polish(
-    panel: Panel, starts: Float[np.ndarray, "starts 2*n+1"], symmetric: bool, ties: Ties, seed: int
+    panel: Panel, starts: Float[np.ndarray, "starts 2*n+1"], symmetric: bool, ties: Ties, seed: int, quick: bool,
 ) -> Float[np.ndarray, " 2*n+1"]:
     """The best rule found near the starts. A rule is (*w0, *w1, threshold), each in [0, 1]."""
     n = panel.size
     size = min(most for most in _EFFORT if most >= n)
-    chains, sweeps, temperature = _EFFORT[size]
+    chains, sweeps, temperature = (_QUICK_EFFORT if quick else _EFFORT)[size]
     places = np.r_[:n, size : size + n, 2 * size]
     rules = np.zeros((chains, 2 * size + 1))
     rules[:, places] = np.round(_TICKS * np.resize(starts, (chains, len(places))))

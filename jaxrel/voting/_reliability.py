@@ -1,6 +1,6 @@
 """The probability that a rule decides rightly: exact, or between guaranteed bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxrel._numerics.arrays import namespace
-from jaxrel.voting._panel import ABSTAIN, Panel, vote_laws
-from jaxrel.voting._rule import Rule, Steps, require_size, span, whole_steps
-from jaxrel.voting._sums import quick_span, sides, work
+from jaxrel._numerics.arrays import xp
+from jaxrel.voting._panel import ABSTAIN, Panel, each_panel, vote_laws
+from jaxrel.voting._rule import Rule, batch_shape, each_rule, matched, whole_steps
+from jaxrel.voting._steps import Steps, span
+from jaxrel.voting._sums import quick_span, sides, sides_of_each, work
 
 
 class Score(NamedTuple):
@@ -52,7 +53,9 @@ def q11(panel: Panel, rule: Rule) -> Float[Array, "*batch"]:
 
 def score(panel: Panel, rule: Rule) -> Score:
     """All four exact figures, for the price of one."""
-    require_size(rule, panel.size)
+    rule = matched(rule, panel.size, panel.names)
+    if rule.shape:
+        return _rule_by_rule(score, panel, rule)
     steps = whole_steps(rule)
     return _each(panel, lambda one: _score(one, rule, _sides(one, rule, steps)))
 
@@ -62,7 +65,9 @@ def bounds(panel: Panel, rule: Rule) -> Bounds:
 
     Rounding every step down can only turn a decision towards no, and rounding up towards yes.
     """
-    require_size(rule, panel.size)
+    rule = matched(rule, panel.size, panel.names)
+    if rule.shape:
+        return _rule_by_rule(bounds, panel, rule)
     steps = whole_steps(rule)
     if work(steps) < np.inf:
         return Bounds(*[score(panel, rule)] * 2)
@@ -81,14 +86,23 @@ def bounds(panel: Panel, rule: Rule) -> Bounds:
     return _each(panel, enclose)
 
 
-def rough_unreliability(panel: Panel, rule: Rule, most_work: int) -> float:
-    """For searches: exact if that takes at most `most_work`, else with the steps rounded."""
-    steps = whole_steps(rule)
-    if work(steps) > most_work:
-        unit = -(-span(steps) * len(steps) // most_work)
-        half = unit // 2
-        steps = [((no + half) // unit, 0, (yes + half) // unit) for no, _, yes in steps]
-    return float(_score(panel, rule, _sides(panel, rule, steps)).unreliability)
+def unreliabilities(panel: Panel, rules: Sequence[Rule], most_work: float = np.inf) -> np.ndarray:
+    """For searches among rules with the same `ties`: the probability that each fails.
+
+    It is exact where that takes at most `most_work`, and else has the steps rounded.
+    """
+    laws, accepts = vote_laws(panel), rules[0].ties == "accept"
+    steps = [_within(whole_steps(rule), most_work) for rule in rules]
+    tables = sides_of_each(laws, steps, zero_is_high=(True, accepts))
+    silence = laws[1, :, ABSTAIN].prod() * accepts
+    return (1 - panel.prior) * tables[:, 0, 1] + panel.prior * (tables[:, 1, 0] + silence)
+
+
+def _within(steps: Steps, most_work: float) -> Steps:
+    if work(steps) <= most_work:
+        return steps
+    unit = -(-span(steps) * len(steps) // int(most_work))
+    return [((no + unit // 2) // unit, 0, (yes + unit // 2) // unit) for no, _, yes in steps]
 
 
 def _coarse_unit(steps: Steps) -> int:
@@ -97,9 +111,17 @@ def _coarse_unit(steps: Steps) -> int:
 
 def _each(panel: Panel, function: Callable[[Panel], Any]) -> Any:
     """Map over the axes that stack panels."""
-    for _ in range(np.ndim(panel.prior)):
+    for _ in panel.shape:
         function = jax.vmap(function)
     return function(panel)
+
+
+def _rule_by_rule(function: Callable[[Panel, Rule], Any], panel: Panel, rules: Rule) -> Any:
+    """Each rule has its own order of the sums, which the host finds."""
+    shape = batch_shape(panel.shape, rules.shape)
+    pairs = zip(each_panel(panel, shape), each_rule(rules, shape), strict=True)
+    found = [function(*pair) for pair in pairs]
+    return jax.tree.map(lambda *x: jnp.asarray(xp.stack(x).reshape(shape)), *found)
 
 
 def _sides(panel: Panel, rule: Rule, steps: Steps) -> Float[Array, "2 2"]:
@@ -109,7 +131,7 @@ def _sides(panel: Panel, rule: Rule, steps: Steps) -> Float[Array, "2 2"]:
 
 def _score(panel: Panel, rule: Rule, table: Float[Array, "2 2"]) -> Score:
     # Where ties accept, the table has counted total silence among them.
-    silence = namespace(panel).prod(vote_laws(panel)[1, :, ABSTAIN]) * (rule.ties == "accept")
+    silence = xp.prod(vote_laws(panel)[1, :, ABSTAIN]) * (rule.ties == "accept")
     return _combine(table, silence, panel.prior)
 
 

@@ -10,10 +10,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxrel._numerics.arrays import check_known
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.voting._panel import MAX_UNITS, Panel, vote_laws, with_idle_units
-from jaxrel.voting._rule import Rule, limbs, require_size, strict_steps
+from jaxrel.voting._rule import Rule, matched, strict_steps
+from jaxrel.voting._steps import limb_bits, limbs
 from jaxrel.voting._sums import state_votes
 
 MAX_TRIALS = 10**9
@@ -36,7 +38,8 @@ class Estimate(NamedTuple):
 
 def simulation(panel: Panel, rule: Rule, *, trials: int = 100_000, seed: int = 0) -> Estimate:
     """Estimate reliability in constant memory. Ties are decided exactly here too."""
-    require_size(rule, panel.size)
+    check_known("the rates of a simulation", panel)
+    rule = matched(rule, panel.size, panel.names)
     if not (isinstance(trials, numbers.Real) and trials >= 1 and trials % 1 == 0):
         raise ModelError(f"trials should be a whole number of at least 1, not {trials!r}")
     trials = int(trials)
@@ -50,16 +53,11 @@ def simulation(panel: Panel, rule: Rule, *, trials: int = 100_000, seed: int = 0
     return Estimate(float(1 - priors @ wrong), float(variance), trials)
 
 
-def _limb_bits() -> int:
-    """What a machine integer can hold of each step, with room to add those of all units."""
-    return jnp.iinfo(jnp.result_type(int)).bits - 2 - MAX_UNITS.bit_length()
-
-
 def _group_tables(panel: Panel, rule: Rule, groups: int) -> tuple[np.ndarray, np.ndarray]:
     """For each group and truth, an alias table and the sums of the states that it picks."""
     units, votes = np.arange(_GROUP), state_votes(_GROUP)
     laws = with_idle_units(vote_laws(panel), groups * _GROUP).reshape(2, groups, _GROUP, 3)
-    digits = limbs(strict_steps(rule) + [(0, 0, 0)] * (groups * _GROUP - panel.size), _limb_bits())
+    digits = limbs(strict_steps(rule) + [(0, 0, 0)] * (groups * _GROUP - panel.size), limb_bits(MAX_UNITS))
     digits = digits.reshape(-1, groups, _GROUP, 3)
 
     if len(digits) * groups > _MAX_TABLES:
@@ -111,7 +109,7 @@ def _count_failures(
         chunk_key = jax.random.fold_in(root, chunk)
         zero = jnp.zeros((2, sums.shape[2], _CHUNK), sums.dtype)
         digits = lax.fori_loop(0, groups, add_group, zero).swapaxes(0, 1)
-        top = functools.reduce(lambda low, digit: (low >> _limb_bits()) + digit, digits)
+        top = functools.reduce(lambda low, digit: (low >> limb_bits(MAX_UNITS)) + digit, digits)
         counted = chunk * _CHUNK + jnp.arange(_CHUNK) < trials
         return failures + jnp.sum((top >= 0) & counted, axis=1)
 

@@ -6,20 +6,20 @@ sums, which do not depend on the probabilities; JAX does the rest, so it can be 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, Shaped
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import xp
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
 from jaxrel.voting._panel import with_idle_units
-from jaxrel.voting._rule import Steps, limbs, span
+from jaxrel.voting._steps import Steps, limb_bits, limbs, span
 
 MAX_ENUMERATED_UNITS = 28
 MAX_SPAN = 2**24
@@ -33,6 +33,7 @@ _RANK_BITS = 24  # holds the 2 * 3**14 sums of two halves
 _LIMB_BITS = 62 - _RANK_BITS
 _BLOCK = 16
 _RUN = 32
+_LISTED_UNITS, _LISTED_RULES = 8, 12
 
 
 def work(steps: Steps) -> float:
@@ -58,6 +59,26 @@ def sides(
     if len(steps) <= 16 or _enumeration_work(steps) < _grid_work(steps):
         return _by_enumeration(laws, steps, zero_is_high)
     return _on_grid(laws, steps, zero_is_high)
+
+
+def sides_of_each(
+    laws: Float[np.ndarray, "2 n 3"], each: Sequence[Steps], zero_is_high: tuple[bool, bool]
+) -> Float[np.ndarray, "rules 2 2"]:
+    """`sides` for several rules. Few units have so few states that listing them beats sorting."""
+    units = laws.shape[1]
+    if units > _LISTED_UNITS or max(map(span, each)).bit_length() > limb_bits(1):
+        return np.array([sides(laws, steps, zero_is_high) for steps in each])
+    steps = np.pad(each, ((0, -len(each) % _LISTED_RULES), (0, _LISTED_UNITS - units), (0, 0)))
+    laws, first_high = with_idle_units(laws, _LISTED_UNITS), 1 - np.array(zero_is_high, int)
+    chunks = np.split(steps, len(steps) // _LISTED_RULES)
+    return np.concatenate([_listed_sides(laws, chunk, first_high) for chunk in chunks])[: len(each)]
+
+
+@jax.jit
+def _listed_sides(laws: Array, steps: Int[Array, "rules n 3"], first_high: Array) -> Array:
+    masses = over_states(laws, jnp.prod)
+    high = over_states(steps, jnp.sum)[:, None] >= first_high[:, None]
+    return jnp.stack([jnp.where(side, masses, 0).sum(-1) for side in (~high, high)], axis=-1)
 
 
 def _enumeration_work(steps: Steps) -> float:
@@ -126,7 +147,7 @@ def state_ranks(first: Steps, second: Steps) -> tuple[np.ndarray, np.ndarray]:
     ranks = carry = np.zeros(boundary + 3 ** len(second), dtype=np.int64)
     for place, digit in enumerate(digits, start=1):
         groups = np.split(digit, [len(first)])
-        sums = carry + np.concatenate([_state_sums(group) for group in groups])
+        sums = carry + np.concatenate([listed(group, np.add) for group in groups])
         if place < len(digits):
             carry, sums = np.divmod(sums, 2**_LIMB_BITS)
         if sums.any():
@@ -134,9 +155,10 @@ def state_ranks(first: Steps, second: Steps) -> tuple[np.ndarray, np.ndarray]:
     return ranks[:boundary], ranks[boundary:]
 
 
-def _state_sums(steps: Int[np.ndarray, "n 3"]) -> Int[np.ndarray, " states"]:
-    zero = np.zeros(1, dtype=np.int64)
-    return functools.reduce(lambda sums, row: np.add.outer(row, sums).ravel(), steps[::-1], zero)
+def listed(values: Shaped[np.ndarray, "n 3"], operation: np.ufunc) -> Shaped[np.ndarray, " states"]:
+    """`over_states` on the host."""
+    start = np.full(1, operation.identity, values.dtype)
+    return functools.reduce(lambda rest, row: operation.outer(row, rest).ravel(), values[::-1], start)
 
 
 def _by_enumeration(laws: np.ndarray, steps: Steps, zero_is_high: tuple[bool, bool]) -> Array:
@@ -183,7 +205,7 @@ def _grid_law(laws: np.ndarray, shifts: Int[np.ndarray, "n 3"]) -> Float[Array, 
 def _widened(law: Float[Array, "2 a"], points: int) -> Float[Array, "2 points"]:
     if law.shape[1] == points:
         return law
-    return namespace(law).pad(law, ((0, 0), (0, points - law.shape[1])))
+    return xp.pad(law, ((0, 0), (0, points - law.shape[1])))
 
 
 @jax.jit

@@ -5,10 +5,10 @@ from typing import Any, Literal
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxrel._numerics.arrays import namespace
+from jaxrel._numerics.arrays import xp
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.voting._panel import Panel, vote_laws
-from jaxrel.voting._rule import Rule, require_size, strict_steps
+from jaxrel.voting._rule import Rule, matched, strict_steps
 from jaxrel.voting._sums import state_ranks
 
 MAX_VECTOR_UNITS = 13
@@ -29,7 +29,7 @@ def inclusion_exclusion(
     panel: Panel, rule: Rule, *, over: Literal["paths", "cuts"] = "paths"
 ) -> Float[np.ndarray, ""]:
     """Reliability by the paper's alternating sum. `reliability` is faster and more precise."""
-    require_size(rule, panel.size)
+    rule = matched(rule, panel.size, panel.names)
     if over not in ("paths", "cuts"):
         raise ModelError(f"over should be 'paths' or 'cuts', not {over!r}")
     if panel.size > MAX_INCLUSION_UNITS:
@@ -49,7 +49,7 @@ def inclusion_exclusion(
 
 def _succeeds(rule: Rule, truth: bool) -> Bool[np.ndarray, "*votes"]:
     """A table with an axis for each unit, which runs from the wrong vote to the right one."""
-    if (units := len(rule.w0)) > MAX_VECTOR_UNITS:
+    if (units := rule.size) > MAX_VECTOR_UNITS:
         raise LimitError(f"vectors are listed for at most {MAX_VECTOR_UNITS} units, not {units:,}")
     sums, (zero,) = state_ranks(strict_steps(rule), [])
     sums = sums.reshape((3,) * units)
@@ -78,5 +78,5 @@ def _probability_of_union(
         np.subtract.at(signs, tuple(np.maximum(terms, vector).T), signs[tuple(terms.T)])
         signs[tuple(vector)] += 1
     terms = np.argwhere(signs)
-    at_least = namespace(laws).cumsum(laws[:, ::-1], axis=1)[:, ::-1]
+    at_least = xp.cumsum(laws[:, ::-1], axis=1)[:, ::-1]
     return at_least[np.arange(len(laws)), terms].prod(axis=1) @ signs[tuple(terms.T)]
