@@ -1,7 +1,7 @@
 """The model file of a weighted voting system."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
@@ -11,8 +11,10 @@ from jaxrel import voting
 from jaxrel.errors import ModelError, _located, _some
 from jaxrel.formats._schema import ModelFile
 from jaxrel.formats._source import Source
+from jaxrel.formats._votes import VotesSection
 from jaxrel.models._keys import Exact, Probability, Section
 from jaxrel.models._voting import VotingModel
+from jaxrel.voting._panel import RATES
 from jaxrel.voting._rule import checked_threshold, checked_weight
 
 
@@ -57,8 +59,11 @@ class VotingFile(ModelFile):
     """Units that vote on a proposition, and the weights that turn their votes into a decision."""
 
     kind: Literal["voting"]
-    prior: Probability = Field(description="The probability that the proposition is true.")
-    units: dict[str, Unit] = Field(min_length=1, description="The voting units by name.")
+    prior: Probability | None = Field(
+        None, description="The probability that the proposition is true; a log has its own."
+    )
+    units: dict[str, Unit] | None = Field(None, min_length=1, description="The units by name.")
+    votes: VotesSection | None = Field(None, description="A log of votes, in place of the units.")
     threshold: Threshold | None = Field(
         None,
         description="The share of the weight cast that yes must pass; 0.5 if absent.",
@@ -67,27 +72,36 @@ class VotingFile(ModelFile):
     symmetric: bool = Field(False, strict=True, description="Keep w0 = w1 when seeking weights.")
 
     def build(self, source: Source) -> VotingModel:
-        if "*" in self.units:
-            raise ModelError('"*" stands for no unit here; list each by name', place="units")
-        units = self.units.values()
-        rates = {q: [getattr(unit, q) for unit in units] for q in ("q01", "q0x", "q10", "q1x")}
-        with _located(place="units"):
-            panel = voting.Panel(**rates, prior=self.prior)
-            return VotingModel(
-                settings=self.settings,
-                names=tuple(self.units),
-                panel=panel,
-                rule=self._rule(),
-                symmetric=self.symmetric,
-                ties=self.ties,
-            )
+        units: voting.Panel | voting.Log
+        if self.votes:
+            if self.units:
+                raise ModelError("takes the place of `units`, so give only one", place="votes")
+            with _located(place="votes"):
+                units, rule = self.votes.log(source, self.prior), None
+        elif not self.units:
+            raise ModelError("is required, but missing; or give a log as `votes`", place="units")
+        elif self.prior is None:
+            raise ModelError("is required, but missing", place="prior")
+        else:
+            with _located(place="units"):
+                units, rule = _panel(self.units, self.prior), self._rule(self.units)
+        return VotingModel(
+            units, rule, symmetric=self.symmetric, ties=self.ties, settings=self.settings, notes=tuple(source.notes),
+        )
 
-    def _rule(self) -> voting.Rule | None:
-        unweighted = [name for name, unit in self.units.items() if None in unit.weights]
-        if len(unweighted) == len(self.units):
+    def _rule(self, units: Mapping[str, Unit]) -> voting.Rule | None:
+        unweighted = [name for name, unit in units.items() if None in unit.weights]
+        if len(unweighted) == len(units):
             return None
         if unweighted:
             raise ModelError(f"some units have weights, but not {_some(unweighted)}")
-        w0, w1 = zip(*(unit.weights for unit in self.units.values()), strict=True)
+        w0, w1 = zip(*(unit.weights for unit in units.values()), strict=True)
         threshold = 0.5 if self.threshold is None else self.threshold
-        return voting.Rule(w0, w1, threshold=threshold, ties=self.ties)
+        return voting.Rule(w0, w1, threshold=threshold, ties=self.ties, names=units)
+
+
+def _panel(units: Mapping[str, Unit], prior: float) -> voting.Panel:
+    if "*" in units:
+        raise ModelError('"*" stands for no unit here; list each by name')
+    rates = {q: [getattr(unit, q) for unit in units.values()] for q in RATES}
+    return voting.Panel(**rates, prior=prior, names=units)

@@ -1,35 +1,71 @@
 """The model of a weighted voting system."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import ClassVar
 
 from jaxrel import voting
+from jaxrel._text import counted
 from jaxrel.errors import ModelError
 from jaxrel.models._model import Model
+from jaxrel.voting._panel import require_single
 from jaxrel.voting._reliability import Bounds
-from jaxrel.voting._rule import Ties
+from jaxrel.voting._rule import Ties, matched
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class VotingModel(Model):
-    """A panel of units, with the rule to score if there is one.
+    """Voting units, known by their error rates or by a log of their votes, and a rule to score.
 
-    `names` are in the order of every array. `symmetric` and `ties` bind the rules that are sought.
+    `symmetric` and `ties` bind the rules that are sought; `ties` is the rule's, or else "fail".
     """
 
     kind: ClassVar[str] = "voting"
 
-    names: tuple[str, ...]
-    panel: voting.Panel
+    units: voting.Panel | voting.Log
     rule: voting.Rule | None = None
+    _: KW_ONLY
     symmetric: bool = False
-    ties: Ties = "fail"
+    ties: Ties | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.units, voting.Panel | voting.Log):
+            raise ModelError(f"the units should be a Panel or a Log, not {self.units!r:.60}")
+        if isinstance(self.units, voting.Panel):
+            require_single(self.units)
+        if self.rule is None:
+            return
+        if not isinstance(self.rule, voting.Rule) or self.rule.shape:
+            raise ModelError(f"expected one Rule, not {self.rule!r:.60}")
+        object.__setattr__(self, "rule", matched(self.rule, self.units.size, self.units.names))
+
+    def __repr__(self) -> str:
+        log = f", logged in {len(self.log.truth):,} cases" if self.log else ""
+        return f"<VotingModel of {counted(self.units.size, 'unit')}{log}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """In the order of every array. Units without names are numbered from 1."""
+        given = self.units.names or (self.rule.names if self.rule else ())
+        return given or tuple(str(k + 1) for k in range(self.units.size))
+
+    @property
+    def log(self) -> voting.Log | None:
+        return self.units if isinstance(self.units, voting.Log) else None
+
+    @cached_property
+    def panel(self) -> voting.Panel:
+        return self.units.panel if isinstance(self.units, voting.Log) else self.units
+
+    @property
+    def sought_ties(self) -> Ties:
+        return self.ties or (self.rule.ties if self.rule else "fail")
 
     def given_rule(self) -> voting.Rule:
         """The rule, for an analysis that cannot do without."""
         if self.rule is None:
-            raise ModelError("needs a weight, or w0 and w1, for each unit")
+            hint = "; a log has none, but `fit` finds some" if self.log else ""
+            raise ModelError(f"needs a weight, or w0 and w1, for each unit{hint}")
         return self.rule
 
     @cached_property

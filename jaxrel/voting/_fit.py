@@ -1,6 +1,6 @@
 """Weights from a log of votes, with a reliability that does not rest on independence."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -12,17 +12,19 @@ from jaxtyping import Float, Int
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.voting._descent import LARGEST_WEIGHT, descend
 from jaxrel.voting._design import MAX_DESIGN_UNITS
-from jaxrel.voting._learning import STAGES, Cases, learned
+from jaxrel.voting._independence import dependent_pair
+from jaxrel.voting._learning import Cases, learned
 from jaxrel.voting._log import Log, panel_of, vote_counts
 from jaxrel.voting._optimum import optimum
 from jaxrel.voting._rule import Rule, Ties
 
 FOLDS = 10
+_STANDARD_ERRORS = 1.5
 _TICKS = 1000  # to a weight of 1, and to a threshold of 1
 _PSEUDOCOUNT = 0.5  # A vote that a short log never shows to be wrong is not infallible.
 
 Method = Literal["independent", "logistic", "smoothed"]
-_METHODS: tuple[Method, ...] = ("logistic", *["smoothed"] * (STAGES - 1), "independent")
+_METHODS: tuple[Method, ...] = ("logistic", "smoothed", "independent")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +52,7 @@ def fit(
 ) -> Fit:
     """The rule that fails least on new cases like the logged ones, however the units are related.
 
-    The first four arguments are those of `Log`. The candidates are a logistic regression, descents
+    The first four arguments are those of `Log`. The candidates are a logistic regression, a descent
     from it on the smoothed failures of the log, and the optimum for independent units.
     """
     log = Log(votes, truth, prior=prior, names=names)
@@ -67,9 +69,11 @@ def fit(
     independent = _as_independent(counts.sum(0) - counts, log.priors[1], symmetric)
     failed = _held_out_failures(cases, np.concatenate([descents[:, :FOLDS], independent[None]]))
     losses = failed @ shares
-    best = int(losses.sum(1).argmin())
+    # A descent on few failures fits their noise.
+    doubted = False, True, dependent_pair(log) is not None
+    best = _choice(losses, doubted)
     # A fold must not judge a choice that it has helped to make.
-    choices = (losses.sum(1, keepdims=True) - losses).argmin(0)
+    choices = [_choice(np.delete(losses, fold, axis=1), doubted) for fold in range(FOLDS)]
     failures = failed[choices, np.arange(FOLDS)].sum(0)
 
     if _METHODS[best] == "independent":
@@ -116,6 +120,12 @@ def _held_out_failures(
         wrong = (yes @ (votes > 0).T - no @ (votes < 0).T) * truth <= 0
         failed[:, fold] = np.stack([wrong[:, truth == side].sum(1) for side in (-1, 1)], axis=1)
     return failed
+
+
+def _choice(losses: Float[np.ndarray, "candidates folds"], doubted: Sequence[bool]) -> int:
+    """The candidate that fails least. A doubted one has to beat the first by more than chance."""
+    errors = np.std(losses - losses[0], axis=1, ddof=1) * losses.shape[1] ** 0.5
+    return int(np.argmin(losses.sum(1) + _STANDARD_ERRORS * errors * doubted))
 
 
 def _in_ticks(contributions: Float[np.ndarray, "*batch 2 n"]) -> Float[np.ndarray, "*batch 2 n"]:

@@ -15,7 +15,7 @@ _SUSPECTS = 8  # of each kind; the others are less striking, and are not tested 
 _CHUNK_VOTES = 2**22
 
 
-class _Pair(NamedTuple):
+class Pair(NamedTuple):
     """How often two units both did something under one truth, and the p-value of that."""
 
     p_value: float
@@ -37,10 +37,7 @@ def contradiction(log: Log, rule: Rule) -> str:
     predicted, failed = score(log.panel, rule), failures(log, rule)
     rates = np.clip(1 - np.array([predicted.q00, predicted.q11]), 0, 1)
     fails_more = bdtrc(failed - 1, log.cases, rates).min() < _LEVEL / 2
-    pair = min(_pairs(log), default=None)
-    tests = 4 * log.size * (log.size - 1)  # two tails of two deeds under two truths, for each pair
-    if pair and pair.p_value * tests >= _LEVEL:
-        pair = None
+    pair = dependent_pair(log)
     if not (pair or fails_more):
         return ""
     example = ""
@@ -57,7 +54,14 @@ def contradiction(log: Log, rule: Rule) -> str:
     )
 
 
-def _pairs(log: Log) -> Iterator[_Pair]:
+def dependent_pair(log: Log) -> Pair | None:
+    """The pair that is furthest from chance, if any is too far."""
+    pair = min(_suspects(log), default=None)
+    tests = 4 * log.size * (log.size - 1)  # two tails of two deeds under two truths, for each pair
+    return pair if pair and pair.p_value * tests < _LEVEL else None
+
+
+def _suspects(log: Log) -> Iterator[Pair]:
     """The pairs that are furthest from chance, for each way to go wrong."""
     from scipy.stats import hypergeom
 
@@ -73,7 +77,7 @@ def _pairs(log: Log) -> Iterator[_Pair]:
             for k in np.argsort(-abs(seen - expected) / np.sqrt(variance + 1))[:_SUSPECTS]:
                 law = len(votes), a[k], b[k]
                 tail = min(hypergeom.cdf(seen[k], *law), hypergeom.sf(seen[k] - 1, *law))
-                yield _Pair(tail, (first[k], second[k]), deed, int(seen[k]), expected[k])
+                yield Pair(tail, (first[k], second[k]), deed, int(seen[k]), expected[k])
 
 
 def _together(marks: np.ndarray) -> np.ndarray:

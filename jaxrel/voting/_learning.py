@@ -12,15 +12,11 @@ from jaxtyping import Array, Float, Int
 from jaxrel._numerics.sizes import padded
 
 _STEPS = 300  # of each stage
-_LEARNING_RATES = 0.1, 0.01  # of the logistic stage, and of the later ones
-# The noise of each later stage, in log-odds. The logistic loss is convex, and leads the way.
-_WIDTHS = 1.0, 0.4
+_LEARNING_RATES = 0.1, 0.01
 # The prior precision of a weight, in log-odds, which keeps a log that can be separated from
 # driving weights to infinity.
 _RIDGE = 1.0
 _BATCH_VOTES = 2**17
-
-STAGES = 1 + len(_WIDTHS)
 
 
 class Cases(NamedTuple):
@@ -34,6 +30,9 @@ class Cases(NamedTuple):
 
 def learned(cases: Cases, folds: int, symmetric: bool) -> Float[np.ndarray, "stages fits 2 n"]:
     """What each no takes from the sum and each yes adds to it, after each stage.
+
+    The first is a logistic regression, which is convex and so leads the way. The second descends
+    from it on the failures themselves, smoothed by the regression's own noise.
 
     The cases come flat and in random order. Fit k leaves fold k out, and the last leaves out none.
     """
@@ -67,32 +66,27 @@ def _descend(cases: Cases, folds: int, symmetric: bool) -> Float[Array, "stages 
         shares = 2 * jax.nn.sigmoid(jnp.stack([lean, -lean], axis=1))
         return weights.mean(axis=1, keepdims=True) * shares[..., None]
 
-    def loss(parameters: tuple[Array, Array], batch: Cases, width: Array) -> Array:
+    def loss(parameters: tuple[Array, Array], batch: Cases, smoothed: Array) -> Array:
         weights = contributions(parameters).reshape(folds + 1, -1)
         signs = jnp.hstack([-1.0 * (batch.votes < 0), batch.votes > 0]) * batch.truth[:, None]
         margins = signs @ weights.T
         masses = batch.mass[:, None] * (batch.fold[:, None] != jnp.arange(folds + 1))
-        # With logistic noise on its sum, a case fails with the probability sigmoid(-margin / width).
-        total = lax.cond(
-            width > 0,
-            lambda: 4 * width * (masses * jax.nn.sigmoid(-margins / width)).sum(),
-            lambda: (masses * jax.nn.softplus(-margins)).sum(),
-        )
-        return batches * total + _RIDGE * jnp.square(weights).sum() / 2
+        # With logistic noise on its sum, a case fails with the probability sigmoid(-margin).
+        losses = lax.cond(smoothed, jax.nn.sigmoid, jax.nn.softplus, -margins)
+        return batches * (masses * losses).sum() + _RIDGE * jnp.square(weights).sum() / 2
 
     def stage(start: tuple[Array, Array], plan: tuple[Array, Array, Array]) -> tuple:
-        rate, width, first = plan
+        rate, smoothed, first = plan
 
         def step(k: Array, state: tuple) -> tuple:
             parameters, memory = state
             batch = jax.tree.map(lambda x: x[(first + k) % batches], cases)
-            updates, memory = adam.update(jax.grad(loss)(parameters, batch, width), memory)
+            updates, memory = adam.update(jax.grad(loss)(parameters, batch, smoothed), memory)
             weights, lean = jax.tree.map(lambda x, u: x - rate * decay(k) * u, parameters, updates)
             return (optax.projections.projection_non_negative(weights), lean), memory
 
         end, _ = lax.fori_loop(0, _STEPS, step, (start, adam.init(start)))
         return end, contributions(end)
 
-    rates = jnp.array([_LEARNING_RATES[0]] + [_LEARNING_RATES[1]] * len(_WIDTHS))
-    plan = rates, jnp.array([0, *_WIDTHS]), _STEPS * jnp.arange(STAGES)
+    plan = jnp.array(_LEARNING_RATES), jnp.array([False, True]), jnp.array([0, _STEPS])
     return lax.scan(stage, (jnp.zeros((folds + 1, 2, size)), jnp.zeros(folds + 1)), plan)[1]

@@ -14,6 +14,7 @@ from jaxrel.errors import LimitError, ModelError
 from jaxrel.voting._units import Names, by_unit
 
 MAX_UNITS = 10_000
+RATES = "q01", "q0x", "q10", "q1x"
 
 # The last axis of laws and steps. Their first axis is the truth: false, then true.
 NO, ABSTAIN, YES = range(3)
@@ -76,7 +77,7 @@ def each_panel(panel: Panel, shape: tuple[int, ...]) -> Iterator[Panel]:
 
 
 def _validate(panel: Panel) -> None:
-    for name in ("prior", "q01", "q10", "q0x", "q1x"):
+    for name in ("prior", *RATES):
         values = getattr(panel, name)
         if (outside := ~((values >= 0) & (values <= 1))).any():
             raise ModelError(f"{name} should lie in [0, 1], not {values[outside][0]}")

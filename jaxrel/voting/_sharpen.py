@@ -18,9 +18,9 @@ from jaxrel.voting._sums import listed, state_votes
 _TRIES = 24
 _SCATTER = 0.3  # of the last try, in the logs of the weights
 _MOMENTUM = 0.7
-_STRIDE = 0.7  # in widths of the noise
+_STRIDE = 2.0  # in widths of the noise
 # These are in units of the mean weight.
-_WIDTHS = np.geomspace(0.1, 0.003, 160)
+_WIDTHS = np.geomspace(0.03, 0.002, 160)
 _BORDER = 0.3
 _LEAST_WEIGHT = 2e-3
 
