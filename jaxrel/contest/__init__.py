@@ -6,6 +6,6 @@ to that paper's equations.
 """
 
 from jaxrel.contest._contest import Contest
-from jaxrel.contest._equilibrium import Equilibrium
+from jaxrel.contest._equilibrium import Equilibrium, MixedEquilibrium
 
-__all__ = ["Contest", "Equilibrium"]
+__all__ = ["Contest", "Equilibrium", "MixedEquilibrium"]

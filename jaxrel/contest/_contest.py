@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any
 
 import equinox as eqx
@@ -9,9 +10,9 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxrel._numerics.arrays import Numbers, xp
-from jaxrel.contest import _one_period, _parameters, _tabled
-from jaxrel.contest._equilibrium import Equilibrium
+from jaxrel._numerics.arrays import Numbers, check_known, xp
+from jaxrel.contest import _later, _mixed, _one_period, _parameters, _tabled
+from jaxrel.contest._equilibrium import Equilibrium, MixedEquilibrium
 from jaxrel.contest._induction import Games, Play, Solution
 from jaxrel.contest._parameters import PLAYERS, TERMS
 from jaxrel.contest._ratio import CERTAIN, Terms, chances
@@ -81,25 +82,29 @@ class Contest(eqx.Module):
         """The efforts that meet both players' first-order conditions in every period.
 
         With `withdrawal`, a player whom they would pay less than 0 gives up instead. `search`
-        looks for better responses, to tell an equilibrium from a mere stationary point; it takes
-        most of the time.
+        looks for better responses in every subgame, to tell an equilibrium from a mere stationary
+        point; it takes most of the time.
         """
         batch = self._batch()
         terms = self._terms({}, batch)
         if tabled := self.periods > 1 or self.structure.size <= _SMALL:
-            solution, payoffs = _tabled.solve(self._games(batch), self.periods)
+            games = self._games(batch)
+            solution, stages = _tabled.solve(games, self.periods)
         else:
             structure = self._one_or_each(batch)
             solution = _one_period.solve(structure, terms)
         play, withdraws = _withdrawn(solution, terms, withdrawal)
-        gains = None, None
+        gains, later_gap = (None, None), None
         if search:
             # The search tries efforts whose cost overflows, and passes them over.
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 faced = positions(terms, play.odds, play.efforts)
-                gains = (
-                    _tabled.gains(payoffs, faced) if tabled else _one_period.gains(structure, faced)
-                )
+                if tabled:
+                    gains = _tabled.gains(stages.first_payoffs, faced, math.prod(batch))
+                    later_gap = _later.gap(games, solution.later, stages)
+                else:
+                    gains = _one_period.gains(structure, faced)
+                    later_gap = np.zeros(math.prod(batch))
         found = Equilibrium(
             defense=play.efforts[0],
             attack=play.efforts[1],
@@ -113,11 +118,26 @@ class Contest(eqx.Module):
             attacker_withdraws=withdraws[1],
             defender_gain=gains[0],
             attacker_gain=gains[1],
+            later_gap=later_gap,
         )
         return jax.tree.map(
             lambda x: as_result(xp.moveaxis(x, -1, 0).reshape(batch + x.shape[:-1])),
             found,
         )
+
+    def mixed_equilibrium(self, *, seed: int = 0) -> MixedEquilibrium:
+        """Lotteries over efforts that neither player can gain much against, for one period.
+
+        There are such lotteries even where no single pair of efforts is an equilibrium.
+        """
+        check_known("the parameters of a mixed equilibrium", self)
+        batch = self._batch()
+        _parameters.check_mixable(self.structure.size, self.periods, math.prod(batch))
+        games = self._games(batch)
+        stationary = _one_period.solve(self._one_or_each(batch), games.intact).first.efforts
+        arguments = games.values, games.intact, stationary
+        each = (jax.tree.map(itemgetter((..., k)), arguments) for k in range(math.prod(batch)))
+        return _mixed.gathered([_mixed.solve(*game, seed) for game in each], batch)
 
     def _batch(self) -> tuple[int, ...]:
         terms = self.defense_cost, self.attack_cost, self.intensity, *self.degraded.values()

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers
 from jaxrel.contest._payoffs import expectation, expectation_and_slopes, working
@@ -14,7 +15,7 @@ from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
 from jaxrel.contest._roots import fixed_point
 
 # What the defender gains, the attacker loses.
-_SIGNS = np.array([1, -1], np.int8)[:, None, None]
+SIGNS = np.array([1, -1], np.int8)[:, None, None]
 
 
 class Games(NamedTuple):
@@ -47,12 +48,22 @@ class Solution(NamedTuple):
     spoils: Numbers
 
 
-@partial(jax.jit, static_argnames="periods")
-def induct(games: Games, periods: int) -> tuple[Solution, Array]:
-    """The last period in every state, then each earlier one on the utilities of the next: (5).
+class Stages(NamedTuple):
+    """What the search for better responses needs of each period.
 
-    Also gives what each state at the end of the first period pays each player, up to a constant.
+    A table of payoffs has what each state at the end of its period pays each player, up to a
+    constant. `wipeout` is what a later period that starts in each state adds to total failure.
     """
+
+    first_payoffs: Float[Array, "2 states games"]
+    later_payoffs: Float[Array, "later 2 states games"]
+    later_odds: Float[Array, "later states n games"]
+    wipeout: Float[Array, "states games"]
+
+
+@partial(jax.jit, static_argnames="periods")
+def induct(games: Games, periods: int) -> tuple[Solution, Stages]:
+    """The last period in every state, then each earlier one on the utilities of the next: (5)."""
     size, count = games.intact.intensity.shape
     alive = working(size)[..., None]
     whole, wrecked = alive.all(0), ~alive.any(0)
@@ -61,25 +72,28 @@ def induct(games: Games, periods: int) -> tuple[Solution, Array]:
     bits = 2 ** np.arange(size)[::-1, None]
     likeliest = ((games.intact.odds() >= 0) * bits).sum(0, keepdims=True)
     origin = lax.stop_gradient(jnp.take_along_axis(games.values, likeliest, 0)[0])
-    payoffs = gains = _SIGNS * (games.values - origin)
+    payoffs = gains = SIGNS * (games.values - origin)
 
     intact, degraded = jax.tree.map(lambda x: x[..., None, :], (games.intact, games.degraded))
     terms = jax.tree.map(partial(jnp.where, whole), intact, degraded)
     start = jnp.where(whole, intact.odds(), degraded.odds())
     wipeout = jnp.where(whole | wrecked, 0, games.late_failure_value - games.values[0])
 
-    def earlier(payoffs: Array, _: None, last: bool = False) -> tuple[Array, tuple[Array, Array]]:
+    def earlier(payoffs: Array, _: None, last: bool = False) -> tuple[Array, tuple[Array, ...]]:
         plays = _play(payoffs, terms, start, alive, wipeout, last)
-        efforts = jnp.moveaxis(plays.efforts, 2, 0)
-        return gains + games.discounts[:, None] * plays.utilities, (efforts, plays.converged.all(0))
+        by_state = jnp.moveaxis(plays.efforts, 2, 0), plays.odds.swapaxes(0, 1)
+        period = *by_state, payoffs, plays.converged.all(0)
+        return gains + games.discounts[:, None] * plays.utilities, period
 
-    later, converged = jnp.zeros((0, 0, 2, size, count)), jnp.ones(count, bool)
+    shapes = (0, 2, size, count), (0, size, count), payoffs.shape
+    found = [*(jnp.zeros((0, *shape)) for shape in shapes), jnp.ones((0, count), bool)]
     if periods > 1:
-        payoffs, (efforts, _) = earlier(payoffs, None, last=True)
-        later = efforts[None]
+        payoffs, period = earlier(payoffs, None, last=True)
+        found = [x[None] for x in period]
     if periods > 2:
-        payoffs, (efforts, each) = lax.scan(earlier, payoffs, length=periods - 2, reverse=True)
-        later, converged = jnp.concatenate([efforts, later]), each.all(0)
+        payoffs, others = lax.scan(earlier, payoffs, length=periods - 2, reverse=True)
+        found = [jnp.concatenate(pair) for pair in zip(others, found, strict=True)]
+    later, odds, tables, each_converged = found
     first = _play(payoffs, intact, intact.odds(), True, jnp.zeros((1, count)), last=periods == 1)
     first = jax.tree.map(lambda x: x[..., 0, :], first)
 
@@ -87,9 +101,9 @@ def induct(games: Games, periods: int) -> tuple[Solution, Array]:
     constants = annuity * jnp.stack([origin, games.values[-1] - origin])
     error = rounding(abs(constants) + (games.intact.costs * first.efforts).sum(1))
     utilities = denoised(constants + first.utilities, error)
-    converged &= first.converged & jnp.isfinite(utilities).all(0)
+    converged = each_converged.all(0) & first.converged & jnp.isfinite(utilities).all(0)
     first = first._replace(utilities=utilities, converged=converged)
-    return Solution(first, later, annuity * games.values[-1]), payoffs
+    return Solution(first, later, annuity * games.values[-1]), Stages(payoffs, tables, odds, wipeout)
 
 
 def _play(
@@ -104,9 +118,9 @@ def _play(
     def assess(odds: Array) -> tuple[Array, Array, Array]:
         p, q = chances(odds)
         each_player = jax.vmap(expectation_and_slopes, (0, None, None, 0))
-        expected, slopes = each_player(payoffs, p, q, _SIGNS * wipeout)
+        expected, slopes = each_player(payoffs, p, q, SIGNS * wipeout)
         error = rounding(expectation(*lax.stop_gradient((magnitudes, p, q, abs(wipeout)))))
-        return expected, denoised(_SIGNS[..., None] * slopes, error), error
+        return expected, denoised(SIGNS[..., None] * slopes, error), error
 
     def response(odds: Array) -> tuple[Array, Array]:
         """The quotient of the two conditions: t / T is C / c times the ratio of the stakes."""

@@ -18,8 +18,15 @@ MAX_PERIODS = 1000
 # The most components for two periods, and for more: the subgames take some 4^n operations.
 MAX_SIZES = 14, 10
 MAX_SUBGAMES = 2**17
+MAX_MIXED_SIZE, MAX_MIXED_GAMES = 8, 100
 # Beyond these, efforts could underflow and pass for none.
 _COSTS = 1e-50, 1e50
+
+INFINITE_INTENSITY = (
+    "is infinite, which makes an all-pay auction. That has no equilibrium in pure strategies, as "
+    "whoever spends more wins for sure and could spend less; ask for mixed_equilibrium at a high "
+    "finite intensity, such as 10"
+)
 
 
 def subgames(size: int, periods: Any) -> int:
@@ -40,6 +47,17 @@ def subgames(size: int, periods: Any) -> int:
     return (int(periods) - 1) * 2**size
 
 
+def check_mixable(size: int, periods: int, games: int) -> None:
+    """Refuse a contest whose mixed equilibrium is out of reach."""
+    if periods != 1:
+        raise ModelError(f"a mixed equilibrium is found for periods = 1 only, not {periods:,}")
+    if not games:
+        raise ModelError("the batch of games is empty")
+    for noun, count, most in ("components", size, MAX_MIXED_SIZE), ("games", games, MAX_MIXED_GAMES):
+        if count > most:
+            raise LimitError(f"the limit for a mixed equilibrium is {most} {noun}, not {count:,}")
+
+
 def term(structure: Structure, key: str, given: Any, default: Numbers, prefix: str = "") -> Numbers:
     """A cost or intensity in the shape (..., n). Names that a mapping omits get the default."""
     what = prefix + key
@@ -54,6 +72,8 @@ def term(structure: Structure, key: str, given: Any, default: Numbers, prefix: s
     values = by_component(structure, given, what)
     if is_traced(values):
         return values
+    if key == "intensity" and (infinite := np.argwhere(np.isposinf(values))).size:
+        raise ModelError(f"{what} of {structure.names[infinite[0, -1]]!r} {INFINITE_INTENSITY}")
     rules = {"finite and 0 or more": np.isfinite(values) & (values >= 0)}
     if key != "intensity":
         least, most = _COSTS

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import lax
 
-from jaxrel._numerics.arrays import Numbers, is_traced, xp
+from jaxrel._numerics.arrays import Numbers, frozen, is_traced, xp
 from jaxrel.contest._payoffs import working
 from jaxrel.contest._ratio import CERTAIN, Terms, chances, denoised, rounding
 
-_SUBSETS = 64
+SUBSETS = 64
 _STEPS = 200
 _NEWTON_STEPS = 6
 # With more components than this, only the best starts of a short heat go on.
@@ -73,13 +73,13 @@ def positions(terms: Terms, odds: Numbers, efforts: Numbers) -> Position:
     return Position(*(x[:, :, None] for x in fields))
 
 
-def gain(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
+def gain(payoff: Payoff, prize: Numbers, position: Position, subsets: int = SUBSETS) -> Numbers:
     """How much more than at its position the player can get, in each game.
 
-    `prize` is about the range of the payoff. By the envelope theorem, derivatives need no search.
+    `prize` is about the range of the payoff, and there are three starts for each of `subsets`. By
+    the envelope theorem, derivatives need no search.
     """
-    frozen = lax.stop_gradient if is_traced(position) else lambda x: x
-    best = _search(lambda *chance: frozen(payoff(*chance)), *frozen((prize, position)))
+    best = _search(lambda *chance: frozen(payoff(*chance)), *frozen((prize, position)), subsets)
     best = xp.where(best == position.idle, position.idle, best)  # these move with the costs
     both = xp.concatenate([position.odds, best], 1)
     gross, cost = payoff(*chances(both))[0], position.cost(both).sum(0)
@@ -88,9 +88,9 @@ def gain(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
     return xp.where(excess <= 0, 0, excess)
 
 
-def _search(payoff: Payoff, prize: Numbers, position: Position) -> Numbers:
+def _search(payoff: Payoff, prize: Numbers, position: Position, subsets: int) -> Numbers:
     """The best odds found from any start."""
-    odds = _starts(prize, position)
+    odds = _starts(prize, position, subsets)
     rounds = [(_HEAT_STEPS, _FINALISTS)] if len(odds) > _MANY else []
     for steps, kept in [*rounds, (_STEPS, 1)]:
         climb = _climb(payoff, position, odds, steps)
@@ -167,7 +167,7 @@ def _peak(position: Position, slopes: Numbers) -> Numbers:
     return xp.where(trades, xp.clip(m * y, -CERTAIN, CERTAIN), CERTAIN * (m > 0))
 
 
-def _starts(prize: Numbers, position: Position) -> Numbers:
+def _starts(prize: Numbers, position: Position, subsets: int) -> Numbers:
     """Give up some components, and on the rest stay, outspend the rival, or spend on a new scale.
 
     The last matters where the stationary efforts are tiny: a long series is all but lost, so that
@@ -177,17 +177,18 @@ def _starts(prize: Numbers, position: Position) -> Numbers:
     budget = prize / (10 * size)
     lavish = xp.log(xp.where(budget > 0, budget, 1)) - xp.log(xp.where(opposed, position.price, 1))
     raised = [xp.where(opposed, m * ratio, CERTAIN * (m > 0)) for ratio in (1, lavish)]
-    levels = [xp.where(_subsets(size), odds, position.idle) for odds in (position.odds, *raised)]
+    kept = _subsets(size, subsets)
+    levels = [xp.where(kept, odds, position.idle) for odds in (position.odds, *raised)]
     return xp.concatenate(levels, 1)
 
 
 @cache
-def _subsets(size: int) -> np.ndarray:
+def _subsets(size: int, most: int) -> np.ndarray:
     """Every subset of a few components; of more, a fixed sample of all sizes."""
-    if 2**size <= _SUBSETS:
+    if 2**size <= most:
         return working(size)[:, ::-1, None]
-    shares = np.linspace(1, 0, _SUBSETS)[:, None]
-    return np.random.default_rng(0).random((size, _SUBSETS, 1)) < shares
+    shares = np.linspace(1, 0, most)[:, None]
+    return np.random.default_rng(0).random((size, most, 1)) < shares
 
 
 def _loop(unfinished: Callable, step: Callable, state: Any) -> Any:

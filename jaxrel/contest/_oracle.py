@@ -1,0 +1,108 @@
+"""Best responses to a lottery over efforts, by ascent along one component at a time.
+
+Efforts are the logs of what is spent on each component, as a share of the stake. Everything is
+seen from one player's side, with a table that runs from all lost to all won.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxrel._numerics.arrays import Numbers, xp
+from jaxrel.contest._payoffs import working
+from jaxrel.contest._ratio import chances
+
+# The log of no effort at all. It is finite, so that two of them meet as equal spending does.
+NONE = -1e15
+LEAST_SPENDING = 1e-12
+
+
+class Side(NamedTuple):
+    """A player's game. `edge` is its log-odds on each component if both spend the same."""
+
+    table: Float[np.ndarray, " states"]
+    intensity: Float[np.ndarray, " n"]
+    edge: Float[np.ndarray, " n"]
+
+    def wins(self, own: Numbers, rival: Numbers) -> Numbers:
+        return chances(self.intensity * (own - rival) + self.edge)[0]
+
+
+class Lottery(NamedTuple):
+    efforts: Float[np.ndarray, "choices n"]
+    probabilities: Float[np.ndarray, " choices"]
+
+
+def payoffs(side: Side, own: Numbers, rival: Numbers) -> Float[Numbers, "own rival"]:
+    """What each of the player's efforts gets against each of the rival's, before their cost."""
+    wins = side.wins(own[:, None], rival)
+    half = wins.shape[-1] // 2
+    left, right = _states(wins[..., :half]), _states(wins[..., half:])
+    return (left * (right @ side.table.reshape(left.shape[-1], -1).T)).sum(-1)
+
+
+def spent(efforts: Numbers) -> Numbers:
+    return xp.exp(efforts).sum(-1)
+
+
+def levels(count: int, with_none: bool) -> Float[np.ndarray, " count"]:
+    """The efforts to try on a component. They lie closest, in ratio, where most is spent."""
+    grid = np.log(LEAST_SPENDING + np.linspace(0, 1, count) ** 4)
+    return np.r_[NONE, grid[1:]] if with_none else grid
+
+
+@jax.jit
+def ascend(
+    side: Side, rival: Lottery, starts: Float[Array, "starts n"], grid: Array, sweeps: int
+) -> Float[Array, "starts n"]:
+    """From each start, move each effort in turn to its best level, as long as any moves."""
+    # By (component, the rival's choice, level).
+    wins_at = side.wins(grid[:, None, None], rival.efforts).T
+    costs, size = jnp.exp(grid), starts.shape[1]
+
+    def sweep(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, efforts, _ = state
+
+        def move(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            efforts, wins = carry
+            # Given the others, the payoff is linear in the chance of this component.
+            slopes = _slopes(side.table, wins, k) * rival.probabilities
+            values = slopes @ wins_at[k] - costs
+            best = values.argmax(1)
+            now = (slopes * wins[k]).sum(1) - jnp.exp(efforts[:, k])
+            gains = values.max(1) > now + 1e-12
+            return (
+                efforts.at[:, k].set(jnp.where(gains, grid[best], efforts[:, k])),
+                wins.at[k].set(jnp.where(gains[:, None], wins_at[k].T[best], wins[k])),
+            )
+
+        wins = jnp.moveaxis(side.wins(efforts[:, None], rival.efforts), -1, 0)
+        moved, _ = lax.fori_loop(0, size, move, (efforts, wins))
+        return count + 1, moved, (moved != efforts).any()
+
+    start = jnp.array(0), starts, jnp.array(True)
+    return lax.while_loop(lambda state: state[2] & (state[0] < sweeps), sweep, start)[1]
+
+
+def _slopes(table: Array, wins: Float[Array, "n own rival"], k: Array) -> Float[Array, "own rival"]:
+    """The payoff if component k is won, less that if it is lost."""
+    size = len(wins)
+    orders = np.array([np.r_[first, :first, first + 1 : size] for first in range(size)])
+    places = np.arange(2**size).reshape((2,) * size)
+    lost, won = table[jnp.array([places.transpose(order).reshape(2, -1) for order in orders])[k]]
+    others = wins[jnp.array(orders)[k, 1:]].reshape(size - 1, wins[0].size)
+    half = len(others) // 2
+    left, right = (_states(part.T).T for part in (others[:half], others[half:]))
+    return (left * ((won - lost).reshape(len(left), -1) @ right)).sum(0).reshape(wins.shape[1:])
+
+
+def _states(wins: Float[Numbers, "*batch k"]) -> Float[Numbers, "*batch states"]:
+    """The probability of each set of these components being the ones that are won."""
+    works = working(wins.shape[-1])
+    each = (xp.where(won, wins[..., k, None], 1 - wins[..., k, None]) for k, won in enumerate(works))
+    return math.prod(each, start=xp.ones_like(wins, shape=(*wins.shape[:-1], 1)))
