@@ -6,6 +6,7 @@ from .diagrams._limits import node_limit as node_limit
 from .errors import JaxrelError as JaxrelError, LimitError as LimitError, ModelError as ModelError
 from .formats._load import load as load
 from .measures._copulas._named import copula as copula
+from .measures._critical import critical_vectors as critical_vectors
 from .measures._cut_sets import (
     fussell_vesely as fussell_vesely,
     min_cut_count as min_cut_count,

@@ -28,15 +28,18 @@ def iid_order(model: Comparison) -> Group:
     return _reported(verdicts, "With independent components of any one lifetime law")
 
 
-@analysis(Comparison, title="For any components")
+@analysis(Comparison, dependence="honoured", title="For any components")
 def free_order(model: Comparison) -> Group:
-    return _reported(_orders.free_order(model.first, model.second), "Whatever the components")
+    verdicts = _orders.free_order(model.first, model.second, copula=model.copulas)
+    return _reported(verdicts, "Whatever the components")
 
 
 @analysis(Comparison, dependence="honoured", title="For the given components")
 def state_order(model: Comparison) -> Group:
-    p, q = model.p, model.q
-    verdicts = _orders.state_order(model.first, model.second, p, q=q, copula=model.copula)
+    p, q, (own_p, own_q) = model.p, model.q, model.second_probabilities or (None, None)
+    verdicts = _orders.state_order(
+        model.first, model.second, p, q=q, copula=model.copulas, second_p=own_p, second_q=own_q
+    )
     return _reported(verdicts, "With the given components")
 
 
@@ -65,12 +68,14 @@ def _conclusion(relations: dict[str, str]) -> str:
         return f"the {better} design is the better: it {merits}"
     if relations["st"] == "==":
         return "the two designs are equally reliable"
+    if relations["st"] == "unknown":
+        return "it is not decided which design is the more reliable"
     return "neither design is always the more reliable"
 
 
 @defaults.register
 def _defaults(model: Comparison) -> list[str]:
-    lifetimes = ["iid_order", "free_order"] if model.copula is None else []
+    lifetimes = ["iid_order", "free_order"] if model.copula is None else ["free_order"]
     return ["signature_order", *lifetimes, *(["state_order"] if model.events else [])]
 
 
@@ -80,4 +85,8 @@ def _assumptions(model: Comparison) -> list[str]:
     if model.events:
         joined = "independent" if model.copula is None else "dependent through a copula"
         said.append(f"The given components are {joined}, at time {shown(model.time)}.")
+    if model.copulas[0] is not model.copulas[1]:
+        said.append("The dependence among the components differs between the two designs.")
+    if model.second_probabilities:
+        said.append("The second design has data of its own, which only state_order reads.")
     return said

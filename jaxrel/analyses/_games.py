@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from jaxrel._text import counted
-from jaxrel.analyses._lifetimes import arrivals, lifetimes
 from jaxrel.analyses._results import ByComponent, Group, Items, Number, Table, Verdict
 from jaxrel.analyses._table import analysis, require_independence
 from jaxrel.diagrams._monotone import is_monotone
 from jaxrel.measures import (
+    _critical,
     _cut_sets,
     _deegan_packel,
     _joint,
-    _lifetimes,
     _mobius,
     _modules,
     _power,
@@ -42,6 +41,11 @@ def banzhaf_normalized(system: System) -> ByComponent:
     return ByComponent(system.structure.names, _power.banzhaf_normalized(system.structure))
 
 
+@structural(title="Critical vectors", unit="states in which its failure fails the system")
+def critical_vectors(system: System) -> ByComponent:
+    return ByComponent(system.structure.names, _critical.critical_vectors(system.structure))
+
+
 @structural(title="Deegan-Packel index", unit="share of the power")
 def deegan_packel(system: System) -> ByComponent:
     return ByComponent(system.structure.names, _deegan_packel.deegan_packel(system.structure))
@@ -51,13 +55,6 @@ def deegan_packel(system: System) -> ByComponent:
 def deegan_packel_weighted(system: System) -> ByComponent:
     p, q = system.p, system.q  # first, as bad data is quicker to find than a diagram to build
     index = _deegan_packel.deegan_packel(system.structure, p, q=q)
-    return ByComponent(system.structure.names, index)
-
-
-@analysis(System, title="Deegan-Packel index over time", unit="share of the power")
-def deegan_packel_over_time(system: System) -> ByComponent:
-    stays, comings, time = lifetimes(system), arrivals(system), system.time
-    index = _deegan_packel.deegan_packel_over_time(system.structure, time, comings, stays)
     return ByComponent(system.structure.names, index)
 
 
@@ -73,12 +70,6 @@ def joint_importance(system: System) -> Group:
     rows = np.moveaxis(np.asarray(_joint.joint_importance(system.structure, p, q=q)), -2, 0)
     by_name = zip(names, rows, strict=True)
     return Group({name: ByComponent(names, row, ranked=False) for name, row in by_name})
-
-
-@analysis(System, title="Barlow-Proschan importance", unit="probability of ending the system")
-def barlow_proschan(system: System) -> ByComponent:
-    laws = lifetimes(system)
-    return ByComponent(system.structure.names, _lifetimes.barlow_proschan(system.structure, laws))
 
 
 @structural(title="Minimal path sets")

@@ -3,12 +3,10 @@
 import numpy as np
 
 from jaxrel.analyses._games import structural
-from jaxrel.analyses._lifetimes import lifetimes
-from jaxrel.analyses._results import Each, Group, Items, Number, Table
+from jaxrel.analyses._results import Each, Group, Items, Table
 from jaxrel.analyses._table import analysis
-from jaxrel.measures import _levels, _lifetimes, _mixed_lifetime, _signatures
+from jaxrel.measures import _levels, _signatures
 from jaxrel.models._system import System
-from jaxrel.structures._monotone import check_monotone
 
 _LAW = ("level", "probability")
 
@@ -21,23 +19,6 @@ def level_distribution(system: System) -> Table | Each:
     if rows.ndim == 2:
         return Table(rows, _LAW, plot=_LAW)
     return Each(Table(at_point, _LAW, plot=_LAW) for at_point in rows)
-
-
-@analysis(System, dependence="honoured", title="Mean lifetime", unit="time")
-def mean_lifetime(system: System) -> Number:
-    laws = lifetimes(system)
-    mean = _mixed_lifetime.mean_lifetime(system.structure, laws, copula=system.copula)
-    return Number(mean, says="The system's mean lifetime is {}.")
-
-
-@analysis(System, dependence="honoured", title="Mean time to failure", unit="time")
-def mttf(system: System) -> Number:
-    says = "The system's mean time to failure is {}."
-    if system.copula is None:
-        laws = lifetimes(system)
-        return Number(_lifetimes.mttf(system.structure, laws), says=says)
-    check_monotone(system.structure)
-    return Number(mean_lifetime(system).value, says=says)
 
 
 @structural(title="Signature")

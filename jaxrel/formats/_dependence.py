@@ -16,8 +16,8 @@ class DependenceSection(Section):
     theta: Number | None = Field(None, description="Of clayton and frank (> 0) or gumbel (>= 1).")
     rho: Number | None = Field(None, description="Of gaussian: all pairs' correlation, 0 to 1.")
 
-    def build(self) -> Copula:
+    def build(self, place: str = "dependence") -> Copula:
         from jaxrel.measures._copulas._named import copula
 
-        with _located(place="dependence"):
+        with _located(place=place):
             return copula(self.copula, theta=self.theta, rho=self.rho)

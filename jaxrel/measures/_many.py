@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, overload
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import jax
 import numpy as np
@@ -23,6 +23,7 @@ from jaxrel.structures._weighted import Weighted
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Method = TypeVar("Method", bound=Callable)
 Given = dict[str, Any]
 
 # The arguments that describe a structure's components, and so may have an entry for each.
@@ -51,21 +52,29 @@ def for_many(
     """Let a measure take a list. If `stacked`, it takes stacks, and gives one array for each."""
 
     def decorate(measure: Callable) -> Any:
-        signature = inspect.signature(measure)
-
         @wraps(measure)
         def either(structure: Any, *args: Any, **options: Any) -> Any:
             if not isinstance(structure, list | tuple):
                 return measure(structure, *args, **options)
-            given = signature.bind(structure, *args, **options).arguments
-            return each(measure, given.pop("structure"), given, stacked)
+            given = inspect.signature(measure).bind(structure, *args, **options).arguments
+            return _each(measure, given.pop("structure"), given, stacked)
 
         return either
 
     return decorate
 
 
-def each(measure: Callable, structures: Sequence[Structure], given: Given, stacked: bool) -> list:
+def for_many_in_method(method: Method) -> Method:
+    """As `for_many`, one structure at a time."""
+
+    @wraps(method)
+    def either(self: object, *args: Any, **options: Any) -> Any:
+        return for_many()(method.__get__(self))(*args, **options)
+
+    return cast(Method, either)
+
+
+def _each(measure: Callable, structures: Sequence[Structure], given: Given, stacked: bool) -> list:
     """The measure of each structure, with the arguments `given` by name."""
     for structure in structures:
         if not isinstance(structure, Structure):
@@ -96,7 +105,7 @@ def each(measure: Callable, structures: Sequence[Structure], given: Given, stack
 def _is_shared(given: object) -> bool:
     if isinstance(given, Weibull):
         return all(map(_is_shared, given))
-    return not isinstance(given, Mapping | list | tuple) and not np.ndim(given)  # type: ignore[arg-type]
+    return not isinstance(given, Mapping | list | tuple) and not getattr(given, "ndim", 0)
 
 
 def _entries(key: str, given: Any, count: int) -> Sequence:

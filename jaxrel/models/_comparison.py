@@ -10,6 +10,7 @@ from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import _located
 from jaxrel.laws._evaluation import point_values
 from jaxrel.measures._copulas._copula import Copula
+from jaxrel.measures._orders._dependent import Copulas, one_for_each
 from jaxrel.models._components import Component, failures, required
 from jaxrel.models._design import Design
 from jaxrel.models._events import ComponentKeys
@@ -22,7 +23,8 @@ from jaxrel.structures._structure import Structure
 class Comparison(Model):
     """The structures `first` and `second`. A name that both use is one component.
 
-    `names`, `p` and `q` hold the first's components, and then the second's others.
+    `names`, `p` and `q` hold the first's components, and then the second's others. The second
+    may have `second_components` in the place of some `components`, and `copula` may be a pair.
     """
 
     kind: ClassVar[str] = "comparison"
@@ -35,13 +37,16 @@ class Comparison(Model):
         *,
         parameters: Mapping[str, Any] | None = None,
         time: float = DEFAULT_TIME,
-        copula: Copula | None = None,
+        copula: Copulas = None,
+        second_components: Mapping[Any, Mapping[str, Any] | Component] | None = None,
         settings: Settings | None = None,
         notes: Sequence[str] = (),
     ) -> None:
         given = {"components": components or {}, "parameters": parameters or {}, "time": time}
         keys = validate(ComponentKeys, given)
-        self.time, self.copula = keys.time, copula
+        self.time, self.copulas = keys.time, one_for_each(copula)
+        # None only if both systems have independent components.
+        self.copula = copula if isinstance(copula, Copula) else self.copulas[0] or self.copulas[1]
         one, other = self._designs = [
             design.rewired(house_states(keys.parameters, design.house))
             for design in map(Design.of, (first, second))
@@ -53,7 +58,12 @@ class Comparison(Model):
         shared = [name for name in other.events if events.get(name) is one.events.get(name)]
         self._seconds, _ = scope.bound({name: other.events[name] for name in shared})
         self.events, _ = scope.bound(events)
-        unused = scope.unused(self.events)
+        self._own_events = {}
+        if second_components:
+            with _located(place="second_components"):
+                own = validate(ComponentKeys, {"components": second_components}).components
+                self._own_events, _ = scope.bound(failures(self.names, own, {}, scope.read))
+        unused = scope.unused({**self.events, **{f" {n}": e for n, e in self._own_events.items()}})
         super().__init__(settings=settings or Settings(), notes=(*notes, *map(unused_note, unused)))
 
     def __repr__(self) -> str:
@@ -76,6 +86,13 @@ class Comparison(Model):
     @property
     def q(self) -> np.ndarray:
         return self._probabilities[1]
+
+    @property
+    def second_probabilities(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The second system's p and q, if it has data of its own."""
+        if not self._own_events:
+            return None
+        return point_values(required(self.events | self._own_events, self.names), self.time)
 
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxrel._numerics.arrays import Numbers, add_at, as_floats, is_traced, xp
 from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
 from jaxrel.multistate._levels import Levels
@@ -16,36 +17,40 @@ class Balance:
     """Ascending levels of supply against levels of demand, each with its duration."""
 
     def __init__(self, supply: Levels, demand: Any, durations: Any) -> None:
-        typed = np.atleast_1d(np.asarray(demand))
-        self._demand, self._durations = checked_demand(typed, durations)
         self._supply = supply.floats
-        self._enough = _first_enough(supply, typed, self._demand)
+        if is_traced(demand, durations):  # and so neither checked nor compared as decimals
+            self._demand = xp.atleast_1d(as_floats(demand))
+            self._durations = _one_for_each(self._demand, as_floats(durations))
+            self._enough = xp.searchsorted(self._supply, self._demand)
+        else:
+            typed = np.atleast_1d(np.asarray(demand))
+            self._demand, self._durations = checked_demand(typed, durations)
+            self._enough = _first_enough(supply, typed, self._demand)
 
-    def mean(self) -> np.ndarray:
+    def mean(self) -> Numbers:
         return self._supply
 
-    def availability(self) -> np.ndarray:
+    def availability(self) -> Numbers:
         """The share of time in which each level meets the demand."""
-        met = np.cumsum(self._by_first_enough(self._durations))
+        met = xp.cumsum(self._by_first_enough(self._durations))
         return met[:-1] / met[-1]
 
-    def lole(self) -> np.ndarray:
+    def lole(self) -> Numbers:
         """The time for which each level falls short."""
         return _from_top(self._by_first_enough(self._durations)[1:])
 
-    def eens(self) -> np.ndarray:
+    def eens(self) -> Numbers:
         """Each level's shortfall times time, summed from the top in slices so that none cancels."""
         with np.errstate(over="ignore", invalid="ignore"):
-            excess = self._demand - self._supply[np.maximum(self._enough - 1, 0)]
+            excess = self._demand - xp.take(self._supply, xp.maximum(self._enough - 1, 0))
             slices = self._by_first_enough(self._durations * excess)[1:]
-            slices[:-1] += np.diff(self._supply) * self.lole()[1:]
-            shortfalls = _from_top(slices)
-        if not np.isfinite(shortfalls[0]):
+            shortfalls = _from_top(slices + xp.append(np.diff(self._supply) * self.lole()[1:], 0))
+        if not is_traced(shortfalls) and not np.isfinite(shortfalls[0]):
             raise ModelError("the shortfall is past the range of float64")
         return shortfalls
 
-    def _by_first_enough(self, weights: np.ndarray) -> np.ndarray:
-        return np.bincount(self._enough, weights, minlength=len(self._supply) + 1)
+    def _by_first_enough(self, weights: Numbers) -> Numbers:
+        return add_at(len(self._supply) + 1, self._enough, weights)
 
 
 def checked_demand(demand: Any, durations: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -55,11 +60,18 @@ def checked_demand(demand: Any, durations: Any) -> tuple[np.ndarray, np.ndarray]
         raise ModelError("a demand's levels and durations should be numbers") from None
     if demand.ndim != 1 or not demand.size or not np.isfinite(demand).all():
         raise ModelError("a demand should be a finite number, or a list of them")
-    if durations.shape not in ((), demand.shape):
-        raise ModelError(f"there are {demand.size} levels of demand but {durations.size} durations")
+    durations = _one_for_each(demand, durations)
     if not (durations.min() >= 0 and 0 < durations.max() <= _LONGEST):
         raise ModelError(f"durations should be between 0 and {_LONGEST:g}, and not all 0")
-    return demand, np.broadcast_to(durations, demand.shape)
+    return demand, durations
+
+
+def _one_for_each(demand: Numbers, durations: Numbers) -> Numbers:
+    if demand.ndim != 1:
+        raise ModelError("a demand should be a number, or a list of them; use jax.vmap for many")
+    if durations.shape not in ((), demand.shape):
+        raise ModelError(f"there are {demand.size} levels of demand but {durations.size} durations")
+    return xp.broadcast_to(durations, demand.shape)
 
 
 def _first_enough(supply: Levels, typed: np.ndarray, demand: np.ndarray) -> np.ndarray:
@@ -81,5 +93,5 @@ def _first_enough(supply: Levels, typed: np.ndarray, demand: np.ndarray) -> np.n
     return places
 
 
-def _from_top(slices: np.ndarray) -> np.ndarray:
-    return np.cumsum(slices[::-1])[::-1]
+def _from_top(slices: Numbers) -> Numbers:
+    return xp.cumsum(slices[::-1])[::-1]

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxrel._numerics.arrays import is_traced, xp
+from jaxrel._names import normal_keys, normal_name
+from jaxrel._numerics.arrays import as_floats, is_traced, xp
 from jaxrel._numerics.decimals import as_typed
 from jaxrel.diagrams._syntax import parse
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
@@ -41,9 +42,10 @@ class System:
     ) -> None:
         if (formula is None) == (edges is None):
             raise ModelError("give either a formula or edges")
-        self._components, self._counts = dict(components), dict(counts or {})
+        self._components, self._counts = normal_keys(components), normal_keys(counts or {})
         self._formula = [] if formula is None else parse(formula, GRAMMAR)
-        self._edges, self._terminals = dict(edges or {}), tuple(terminals)
+        self._edges = {name: _nodes(ends) for name, ends in normal_keys(edges or {}).items()}
+        self._terminals = _nodes(terminals)
         self._plans: dict[Fraction | None, tuple[Composer, Terms]] = {}
         self._solved: dict[Fraction | None, UFunction] = {}
         self._check_components()
@@ -86,7 +88,7 @@ class System:
         change = {measure: best[measure] - worst[measure] for measure in best}
         if demand is not None:
             # Near 1, a difference of availabilities cancels, and that of their complements not.
-            time = np.broadcast_to(np.asarray(durations, float), np.size(demand)).sum()
+            time = xp.broadcast_to(as_floats(durations), xp.size(as_floats(demand))).sum()
             near_one = worst["availability"] > 0.5
             precise = -change["lole"] / time
             change["availability"] = xp.where(near_one, precise, change["availability"])
@@ -105,7 +107,7 @@ class System:
         composer, terms = self._planned(step)
         measures = MEASURES[:1] if demand is None else MEASURES
         balance = Balance(terms.levels, 0 if demand is None else demand, durations)
-        weights = np.stack([getattr(balance, measure)() for measure in measures])
+        weights = xp.stack([getattr(balance, measure)() for measure in measures])
         with _offering_grid(step):
             gradients = composer.plan.program(terms).gradients(composer.plan.table(), weights)
         gradients = xp.asarray(gradients)
@@ -157,6 +159,10 @@ class System:
         for terminal in self._terminals:
             if terminal not in nodes:
                 raise ModelError(_unknown("terminal", str(terminal), map(str, nodes)))
+
+
+def _nodes(nodes: Sequence[Node]) -> tuple[Node, ...]:
+    return tuple(normal_name(node) if isinstance(node, str) else node for node in nodes)
 
 
 @contextmanager

@@ -113,8 +113,8 @@ class UFunction:
             raise ModelError("this needs levels that are numbers, not vectors")
         return self._levels
 
-    def _expectation(self, values: np.ndarray) -> Any:
-        return self._probabilities @ values
+    def _expectation(self, values: Any) -> Any:
+        return xp.matmul(self._probabilities, values)
 
 
 def compose(function: Operator | Sequence[Operator], *operands: Any) -> UFunction:

@@ -252,3 +252,27 @@ def test_a_function_that_is_no_copula_is_refused():
 def test_bad_parameters(kind, keys, words):
     with pytest.raises(jr.ModelError, match=words):
         copula(kind, **keys)
+
+
+FRANK = 1 - math.exp(-2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameter", "at_0", "at_1"),
+    [
+        ("clayton", {"theta": 2}, 1, 0.125),
+        ("gumbel", {"theta": 2}, 1, 0),
+        ("gumbel", {"theta": 1}, 0.5, 0.5),
+        ("gaussian", {"rho": 0.5}, 1, 0),
+        ("gaussian", {"rho": 0}, 0.5, 0.5),
+        ("frank", {"theta": 2}, (1 - math.exp(-1)) / FRANK, (math.exp(-1) - math.exp(-2)) / FRANK),
+    ],
+)
+def test_slopes_at_the_edges(kind, parameter, at_0, at_1):
+    """The limits of dC/du at (u, 1/2), in closed form."""
+    model, series = jr.copula(kind, **parameter), jr.from_formula("a & b")
+    p, want = np.array([[0, 0.5], [1, 0.5], [1, 1]]), [[at_0, 0], [at_1, 1], [1, 1]]
+    np.testing.assert_allclose(model.birnbaum(series, p), want, atol=1e-11)
+    if parameter in ({"theta": 2}, {"rho": 0.5}) and kind != "gumbel":
+        slopes = jax.jit(jax.grad(lambda q: model.unreliability(series, q).sum()))(1 - p)
+        np.testing.assert_allclose(slopes, want, atol=1e-11)

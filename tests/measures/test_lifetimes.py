@@ -7,6 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxrel as jr
+from jaxrel.measures._lifetime_laws import Life
+from jaxrel.measures._lifetimes import causes, mean_life
 from tests import definitions, oracle
 
 
@@ -66,11 +68,34 @@ def test_components_that_never_fail():
     assert_allclose(jr.barlow_proschan(both, [[0, 4], [0, 0]]), [[0, 1], [0, 0]], atol=1e-14)
 
 
-def test_derivatives_by_the_rates():
-    series, rates = jr.from_formula("a & b"), np.array([1.0, 3.0])
+def test_derivatives_by_the_rates_hold_at_0():
+    series, rates = jr.from_formula("a & b"), np.array([0.0, 4.0])
     assert_allclose(jax.grad(lambda x: jr.mttf(series, x))(rates), [-1 / 16] * 2, rtol=1e-10)
-    with pytest.raises(jr.ModelError, match="jit"):
-        jax.jit(lambda x: jr.mttf(series, x))(rates)
+
+
+def test_any_law_will_do():
+    """A uniform lifetime, and one that ends at a fixed time unless it has failed at the start."""
+
+    def law(t):
+        q = np.stack([np.minimum(t / 4, 1), np.where(t < 3, 0.2, 1)], -1)
+        return 1 - q, q
+
+    series = jr.from_formula("a & b")
+    assert_allclose(mean_life(series, Life(law)), 0.8 * (3 - 9 / 8), rtol=1e-9)
+    assert_allclose(causes(series, Life(law)), [0.8 * 0.75, 0.2 + 0.8 * 0.25], rtol=1e-9)
+
+
+def test_components_that_are_down_from_the_start_fail_in_a_random_order():
+    def law(t):
+        return np.zeros((len(t), 3)), np.ones((len(t), 3))
+
+    assert_allclose(causes(jr.from_formula("a & (b | c)"), Life(law)), [2 / 3, 1 / 6, 1 / 6])
+
+
+def test_many_scenarios_of_unlike_scales():
+    rates = 10 ** np.random.default_rng(0).uniform(-9, 3, (3, 50, 2))
+    want = (1 / rates).sum(-1) - 1 / rates.sum(-1)
+    assert_allclose(jr.mttf(jr.from_formula("a | b"), rates), want, rtol=1e-11)
 
 
 def test_bad_input():

@@ -12,7 +12,7 @@ from jax import Array
 from jax.scipy.special import ndtr
 from scipy import special
 
-from jaxrel._numerics.arrays import Numbers, float_type, xp
+from jaxrel._numerics.arrays import Numbers, float_type, frozen, xp
 from jaxrel.measures._copulas import _stable
 from jaxrel.measures._copulas._factor import NEGLIGIBLE, SPAN, UNDERFLOW, OneFactor
 
@@ -28,6 +28,12 @@ class Archimedean(OneFactor):
     def _link(self, x: Array, shift: Array) -> tuple[Array, Array]:
         hazard = jnp.exp(jnp.minimum(x + shift, 7))  # p underflows before that
         return jnp.exp(-hazard), -jnp.expm1(-hazard)
+
+
+def _size_biased(x: Numbers, weights: Numbers) -> Numbers:
+    """V over its mean: the share of a rare failure that each value of the frailty gets."""
+    frailty = xp.exp(x - frozen(x).max())
+    return frailty / (weights @ frailty)
 
 
 def _link_width(y: Array, size: Array, pull: Numbers) -> Array:
@@ -59,6 +65,9 @@ class Clayton(Archimedean):
         t = self.theta * _hazard(p, q)
         return t + _log_one_minus_exp(t) - jnp.log(self.theta)
 
+    def _edge_slopes(self, x: Numbers, weights: Numbers) -> tuple[Numbers, Numbers]:
+        return xp.stack([0 * x, _size_biased(x, weights)]), np.array([1.0, 0.0])
+
     def _density(self, x: Array, size: Array) -> Array:
         return jnp.exp((x - jnp.expm1(x)) / self.theta)
 
@@ -86,6 +95,10 @@ class Gumbel(Archimedean):
         """theta - 1, but not so small that the density is too narrow for floats."""
         least = float(np.finfo(float_type()).eps) ** 0.5
         return xp.where(self.theta - 1 < least, least, self.theta - 1)
+
+    @property
+    def _is_dependent(self) -> Numbers:
+        return self.theta > 1
 
     def _shift(self, p: Array, q: Array) -> Array:
         return self.theta * jnp.log(_hazard(p, q))
@@ -141,6 +154,11 @@ class Frank(Archimedean):
             jnp.log(-jnp.minimum(log_ratio, -0.5)),
             _log_hazard(jnp.minimum(log_rest, -0.25)),
         )
+
+    def _edge_slopes(self, x: Numbers, weights: Numbers) -> tuple[Numbers, Numbers]:
+        """A component that works against the odds has met the least frailty, V = 1."""
+        least = x == 0
+        return xp.stack([least / (weights @ least), _size_biased(x, weights)]), np.zeros(2)
 
     def _density(self, x: Array, size: Array) -> Array:
         window = ndtr((jnp.exp(jnp.minimum(x, 20)) - self._middle(size)) / self._BLUR)

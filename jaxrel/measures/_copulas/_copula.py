@@ -7,8 +7,9 @@ import equinox as eqx
 from jax import Array
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, xp
+from jaxrel._numerics.arrays import Numbers
 from jaxrel.errors import ModelError
+from jaxrel.measures._many import for_many_in_method
 from jaxrel.measures._scenarios import as_result, probabilities
 from jaxrel.structures._structure import Structure
 
@@ -20,25 +21,26 @@ class Copula(eqx.Module):
     methods take `p` and `q` as `jaxrel.reliability` does.
     """
 
+    @for_many_in_method
     def reliability(
         self, structure: Structure, p: Any = None, *, q: Any = None
     ) -> Float[Array, "..."]:
         """R, or the expected level: Navarro and Spizzichino's aggregation function (3.5)."""
         return as_result(self._value(structure, *_inputs(structure, p, q), failure=False))
 
+    @for_many_in_method
     def unreliability(
         self, structure: Structure, q: Any = None, *, p: Any = None
     ) -> Float[Array, "..."]:
         """Q = 1 - R; for a named copula, to full relative precision."""
         return as_result(self._value(structure, *_inputs(structure, p, q), failure=True))
 
+    @for_many_in_method
     def birnbaum(
         self, structure: Structure, p: Any = None, *, q: Any = None
     ) -> Float[Array, "... n"]:
-        """dR/dp_i. It is NaN where p_i is 0 or 1, as a copula need have no slope at its edge."""
-        p, q = _inputs(structure, p, q)
-        gradient = self._gradient(structure, p, q)
-        return as_result(xp.where((p > 0) & (q > 0), gradient, xp.nan))
+        """dR/dp_i, from the one side where p_i is 0 or 1. It is NaN where R has a kink."""
+        return as_result(self._gradient(structure, *_inputs(structure, p, q)))
 
     @abstractmethod
     def _value(self, structure: Structure, p: Numbers, q: Numbers, failure: bool) -> Numbers:

@@ -8,7 +8,7 @@ geometrically elsewhere. They cover the far tails too, where the rare events com
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
-from jaxrel.measures._copulas._mixture import Conditioner, Mixture
+from jaxrel.measures._copulas._mixture import Cases, Conditional, Mixture
 
 NODES = 16
 # A panel of that many nodes integrates this many standard deviations of a bump to 13 digits.
@@ -65,6 +65,19 @@ class OneFactor(Mixture):
         """The rule for the whole law of the factor, from that for its density."""
         return x, weights
 
+    def _edge_slopes(self, x: Numbers, weights: Numbers) -> tuple[Numbers, Numbers]:
+        """dp/dp given each value of the factor (2, values), where p is 0 and where it is 1.
+
+        What they lack of a mean of 1 lies at an infinite factor, and is the second result (2,).
+        There the other components all work, if this one does against the odds, or else all fail.
+        """
+        dependent = as_floats(self._is_dependent) * np.ones(2)
+        return (1 - dependent[:, None]) * xp.ones_like(x), dependent
+
+    @property
+    def _is_dependent(self) -> Numbers:
+        return True
+
     def _mean(self, quantity: Callable[..., Numbers], p: Numbers, q: Numbers) -> Numbers:
         try:
             return super()._mean(quantity, p, q)
@@ -73,22 +86,34 @@ class OneFactor(Mixture):
             means = [self._mean(quantity, *half) for half in zip(*halves, strict=True)]
             return xp.concatenate(means).reshape(*p.shape[:-1], -1)
 
-    def _cases(self, p: Numbers, q: Numbers) -> tuple[Numbers, Conditioner]:
-        # Nearer to 0 than this a probability would underflow on the way, so it stays as it is.
+    def _cases(self, p: Numbers, q: Numbers) -> Cases:
+        # Nearer to 0 than this a probability would underflow on the way, so it counts as an edge.
         floats = np.finfo(p.dtype)
         uncertain = xp.minimum(p, q) > floats.tiny / floats.eps
         shift, shift_slope = _elementwise(
             _shift, self, xp.where(uncertain, p, 0.5), xp.where(uncertain, q, 0.5)
         )
         x, weights = self._rule(xp.where(uncertain, shift, np.nan))
+        edge_slopes, beyond = self._edge_slopes(x, weights)
+        high = p > q
+        change = xp.where(high, frozen(q) - q, p - frozen(p))  # 0, but with the derivative of p
 
-        def given(cases: Numbers) -> tuple[Numbers, Numbers, Numbers, Numbers]:
-            x, weights = cases.T.reshape(2, -1, *[1] * p.ndim)
+        def given(cases: Numbers) -> Conditional:
+            x, weights, at_0, at_1 = cases.T.reshape(4, -1, *[1] * p.ndim)
             works, fails, slope = _elementwise(_link, self, *xp.broadcast_arrays(x, shift))
-            works, fails = xp.where(uncertain, works, p), xp.where(uncertain, fails, q)
-            return weights[..., 0], works, fails, xp.where(uncertain, slope * shift_slope, np.nan)
+            slope = xp.where(uncertain, slope * shift_slope, xp.where(high, at_1, at_0))
+            works = xp.where(uncertain, works, frozen(p) + slope * change)
+            fails = xp.where(uncertain, fails, frozen(q) - slope * change)
+            return weights[..., 0], works, fails, slope
 
-        return xp.stack([x, weights], -1), given
+        def limits() -> Iterator[tuple[Numbers, Numbers, Numbers]]:
+            for edge, state in ((~uncertain & ~high, 1.0), (~uncertain & high, 0.0)):
+                if is_traced(edge) or edge.any():
+                    slope = edge * beyond[int(not state)]
+                    works = xp.where(uncertain, state, frozen(p) + slope * change)
+                    yield works, xp.where(uncertain, 1 - state, frozen(q) - slope * change), slope
+
+        return Cases(xp.stack([x, weights, *edge_slopes], -1), given, list(limits()))
 
     def _rule(self, shifts: Numbers) -> tuple[Numbers, Numbers]:
         """Nodes and weights for all scenarios at once. Only the weights are differentiated."""

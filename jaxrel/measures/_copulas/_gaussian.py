@@ -22,6 +22,10 @@ class Gaussian(OneFactor):
         rho = self.rho + lax.stop_gradient(jnp.maximum(1e-18 - self.rho, 0))
         return jnp.sqrt(rho / (1 - rho))
 
+    @property
+    def _is_dependent(self) -> Numbers:
+        return self.rho > 0
+
     def _shift(self, p: Array, q: Array) -> Array:
         return jnp.where(q < p, 1, -1) * ndtri(jnp.where(q < p, q, p)) / jnp.sqrt(1 - self.rho)
 

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxrel._numerics.arrays import check_known
 from jaxrel._numerics.decimals import exact
 from jaxrel.errors import ModelError
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._exact import exact_distribution
 from jaxrel.measures._levels import level_distribution
+from jaxrel.measures._orders._dependent import Copulas, one_for_each
 from jaxrel.measures._orders._pair import aligned, lifetime_pair
 from jaxrel.measures._orders._verdict import Finding, Verdict, counterexample, decide
 from jaxrel.measures._scenarios import probabilities
@@ -43,28 +45,38 @@ def state_order(
     p: Any = None,
     *,
     q: Any = None,
-    copula: Copula | None = None,
+    copula: Copulas = None,
+    second_p: Any = None,
+    second_q: Any = None,
 ) -> dict[str, Verdict]:
     """The orders "st", "hr" and "lr" between the two levels, at one p or q: Proposition 4.4.
 
-    An array has the first system's components, and then the second's others.
+    An array has the first system's components, and then the second's others. The second system may
+    have probabilities of its own for them, and `copula` may be a pair with one for each system.
     """
-    systems = aligned(first, second)
-    p, q = probabilities(systems[0], p, q)
-    if p.ndim != 1:
-        raise ModelError("state_order takes one probability for each component, not a batch")
-    if copula is None:
-        works, typed = _exact_probabilities(p.tolist(), q.tolist())
-        laws = [
-            dict(zip(graph.values.tolist(), exact_distribution(graph, works), strict=True))
-            for graph in (system._graph() for system in systems)
-        ]
-        slack = Fraction() if typed else _ROUNDED
-    else:
-        laws, slack = [_integrated(system, p, q, copula) for system in systems], _INTEGRATED
+    check_known("the probabilities of an order", p, q, second_p, second_q)
+    given = (p, q), (p, q) if second_p is None and second_q is None else (second_p, second_q)
+    laws, slacks = zip(*map(_law, aligned(first, second), given, one_for_each(copula)), strict=True)
     levels = sorted(laws[0].keys() | laws[1].keys())
     f, g = ([law.get(level, Fraction()) for level in levels] for law in laws)
-    return _orders(f, g, levels, "level", slack)
+    return _orders(f, g, levels, "level", max(slacks))
+
+
+def _law(
+    system: Structure, given: tuple[Any, Any], copula: Copula | None
+) -> tuple[dict[float, Fraction], Fraction]:
+    """The probability of each level, and how closely two such must agree to count as equal."""
+    p, q = probabilities(system, *given)
+    if p.ndim != 1:
+        raise ModelError("state_order takes one probability for each component, not a batch")
+    if copula is not None:
+        levels, law = map(np.asarray, level_distribution(system, p, q=q, copula=copula))
+        return dict(
+            zip(levels.tolist(), map(Fraction, law.clip(0).tolist()), strict=True)
+        ), _INTEGRATED
+    graph, (works, typed) = system._graph(), _exact_probabilities(p.tolist(), q.tolist())
+    exactly = dict(zip(graph.values.tolist(), exact_distribution(graph, works), strict=True))
+    return exactly, Fraction() if typed else _ROUNDED
 
 
 def _exact_probabilities(p: list[float], q: list[float]) -> tuple[list[Fraction], bool]:
@@ -80,11 +92,6 @@ def _exact_probabilities(p: list[float], q: list[float]) -> tuple[list[Fraction]
         works.append(exact(given) if given == x else 1 - exact(given))
         typed &= is_short(given)
     return works, typed
-
-
-def _integrated(system: Structure, p: Any, q: Any, copula: Copula) -> dict[float, Fraction]:
-    levels, law = map(np.asarray, level_distribution(system, p, q=q, copula=copula))
-    return dict(zip(levels.tolist(), map(Fraction, law.clip(0).tolist()), strict=True))
 
 
 def _orders(

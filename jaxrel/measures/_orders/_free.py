@@ -1,4 +1,4 @@
-"""Orders between lifetimes, for all independent components: Propositions 2.1 and 4.1.
+"""Orders between lifetimes, for all laws of the components: Propositions 2.1 and 4.1.
 
 The direction of the hazard rate order is that of 2.1(ii), which 4.1(ii) has swapped.
 """
@@ -14,6 +14,7 @@ from jaxrel._numerics.decimals import on_grid
 from jaxrel.diagrams._graph import Graph
 from jaxrel.measures._exact import exact_levels, exact_value
 from jaxrel.measures._orders._cube import Point, is_nonnegative
+from jaxrel.measures._orders._dependent import Copulas, dependent_order, one_for_each
 from jaxrel.measures._orders._pair import lifetime_pair
 from jaxrel.measures._orders._search import most_promising, trial_points
 from jaxrel.measures._orders._states import (
@@ -36,13 +37,19 @@ from jaxrel.structures._structure import Diagram, Structure, default_names
 MAX_EXPANDED = 12
 
 
-def free_order(first: Structure, second: Structure) -> dict[str, Verdict]:
-    """The orders "st" and "hr" between the lifetimes, for all independent components.
+def free_order(
+    first: Structure, second: Structure, *, copula: Copulas = None
+) -> dict[str, Verdict]:
+    """The orders "st" and "hr" between the lifetimes, for all laws of the components.
 
-    "st" is R1 <= R2, which holds everywhere if it does in every state; it then holds under any
-    copula too. "hr" is that R2 / R1 rises as any p_i falls. Only that can be "unknown".
+    "st" is R1 <= R2, and "hr" is that R2 / R1 rises as any p_i falls. Components are independent,
+    or have the `copula`, which may be a pair with one for each system. With one copula or none,
+    "st" holds everywhere if it does in every state, and is never "unknown".
     """
     names, first_graph, second_graph = lifetime_pair(first, second)
+    copulas = one_for_each(copula)
+    if any(own is not None for own in copulas):
+        return dependent_order(names, (first_graph, second_graph), copulas)
     above = cache(state_above)
 
     def st(f: Graph, g: Graph) -> Finding:

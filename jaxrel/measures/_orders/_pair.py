@@ -28,13 +28,13 @@ def aligned(first: Structure, second: Structure) -> tuple[Diagram, Diagram]:
 
 def lifetime_pair(first: Structure, second: Structure) -> tuple[tuple[str, ...], Graph, Graph]:
     """The names and the aligned graphs of two systems whose lifetimes can be compared."""
+    one, other = aligned(first, second)
     tops = top_level(first, "the first's lifetime"), top_level(second, "the second's lifetime")
     if tops[0] != tops[1]:
         raise ModelError(
             f"lifetimes compare only if both systems start at one level, not at {tops[0]:.15g} and "
             f"{tops[1]:.15g}; scale them alike, or compare the levels with state_order"
         )
-    one, other = aligned(first, second)
     return one.names, one._graph(), other._graph()
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from jaxrel._numerics.arrays import as_floats
+from jaxrel._numerics.arrays import as_floats, check_known
 from jaxrel._numerics.decimals import on_grid
 from jaxrel.diagrams._graph import Graph
 from jaxrel.measures._copulas._copula import Copula, check_copula
@@ -37,6 +37,7 @@ def schur_order(structure: Structure, *, copula: Copula | None = None) -> Verdic
     for additive ones.
     """
     check_copula(copula)
+    check_known("the copula of an order", copula)
     graph = structure._graph()
     levels = _levels_by_count(graph)
 
