@@ -36,11 +36,12 @@ _SLOPES = np.polynomial.legendre.legval(
 ).T
 
 
-def integrate(integrand: Integrand, mesh: Numbers) -> Numbers:
+def integrate(integrand: Integrand, mesh: Numbers, compiled: bool = False) -> Numbers:
     """The integrals (..., k) from the first point of the mesh to its last.
 
-    A derivative is taken on the panels that were found for the value. Under `jit` and `vmap` the
-    result is NaN if these would be more than `MAX_TRACED_PANELS`.
+    A derivative is taken on the panels that were found for the value, and is `compiled` if the
+    integrand is a pytree that comes again. Under `jit` and `vmap` the result is NaN if the panels
+    would be more than `MAX_TRACED_PANELS`.
     """
     if not isinstance(integrand, jax.tree_util.Partial):
         integrand = jax.tree_util.Partial(integrand)
@@ -65,8 +66,9 @@ def integrate(integrand: Integrand, mesh: Numbers) -> Numbers:
     if not traced:
         return total
     panels = np.concatenate(settled, 1)
-    empty = np.full((2, padded(panels.shape[1]) - panels.shape[1]), panels[0, 0])
-    return _terms(integrand, *np.concatenate([panels, empty], 1))[0].sum(0)
+    empty = np.full((2, padded(panels.shape[1], 64) - panels.shape[1]), panels[0, 0])
+    terms = _compiled_terms if compiled else _terms
+    return terms(integrand, *np.concatenate([panels, empty], 1))[0].sum(0)
 
 
 def by_width(points: Numbers, values: Numbers) -> Numbers:
@@ -91,6 +93,9 @@ def _terms(integrand: Integrand, starts: Numbers, ends: Numbers) -> tuple[Number
     points = xp.where(_T == 1, ends[:, None], points)
     terms = _along_nodes(np.vstack([_WEIGHTS, _TO_LEGENDRE[-2:]]), integrand(points))
     return terms[:, 0], abs(terms[:, 1:]).max(1)
+
+
+_compiled_terms = jax.jit(_terms)
 
 
 def _are_rough(

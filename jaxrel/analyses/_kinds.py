@@ -5,7 +5,7 @@ def load_rows(kind: str) -> None:
     """Fill the table for one kind, so that a run imports only the kinds that it meets."""
     match kind:
         case "system":
-            from jaxrel.analyses import _games, _levels, _plant, _system  # noqa: F401
+            from jaxrel.analyses import _games, _levels, _lifetimes, _plant, _system  # noqa: F401
         case "comparison":
             from jaxrel.analyses import _comparison  # noqa: F401
         case "multistate":

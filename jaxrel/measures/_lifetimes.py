@@ -11,7 +11,7 @@ from jax.tree_util import Partial
 from jaxtyping import Float
 
 from jaxrel._numerics.arrays import Numbers, as_floats, float_type, frozen, is_traced, xp
-from jaxrel._numerics.integrals import by_rise, by_width, integrate
+from jaxrel._numerics.integrals import Integrand, by_rise, by_width, integrate
 from jaxrel.errors import LimitError
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._lifetime_laws import Hazards, Life, checked_laws, last_log_time
@@ -74,12 +74,10 @@ def mean_life(structure: Structure, lives: Lives, copula: Copula | None = None) 
     last, probes = min(last_log_time(), lives.reach), _probes(lives)
     mesh = xp.clip(_mesh(lives), -last, last)
     level = Partial(_level, structure, lives, copula, mesh[0])
-    ends = xp.append(mesh[:1], np.array([last, *probes[-2:]]))
-    first, late, earlier, final = level(ends[:, None])[:, 0]
-    # Before the mesh begins nothing fails, so that stretch adds its length times the level.
-    area = integrate(Partial(_area, level), mesh)[..., 0] + first * xp.exp(mesh[0])
+    late, earlier, final = frozen(frozen(level)(np.array([[last, *probes[-2:]]]).T))[:, 0]
+    area = _integral(Partial(_area, level, mesh[0]), lives, mesh)[..., 0]
     endless = (final > 0) & (earlier - final <= 1e-9 * final)
-    too_long = frozen(~endless & (late * np.exp(last) > 1e-12 * area))
+    too_long = ~endless & (late * np.exp(last) > 1e-12 * frozen(area))
     if not is_traced(too_long) and too_long.any():
         raise LimitError(f"the system's life can pass the limit of {np.exp(last):.0e}")
     return xp.where(endless, np.inf, xp.where(too_long, np.nan, area))
@@ -88,7 +86,12 @@ def mean_life(structure: Structure, lives: Lives, copula: Copula | None = None) 
 def causes(structure: Structure, lives: Lives) -> Numbers:
     """The Barlow-Proschan index. Components that are down from the start fail in a random order."""
     mesh = _mesh(lives)
-    return integrate(Partial(_causes, structure, lives, mesh[0]), xp.append(mesh[0] - 1, mesh))
+    return _integral(Partial(_causes, structure, lives, mesh[0]), lives, mesh)
+
+
+def _integral(integrand: Integrand, lives: Lives, mesh: Numbers) -> Numbers:
+    """One more unit of log time, before the mesh, stands for all the time until then."""
+    return integrate(integrand, xp.append(mesh[0] - 1, mesh), compiled=isinstance(lives, Hazards))
 
 
 def _probes(lives: Lives) -> np.ndarray:
@@ -127,8 +130,10 @@ def _level(
     return jax.vmap(level)(p, q) if is_traced(structure, copula, p) else level(p, q)
 
 
-def _area(level: Callable[[Numbers], Numbers], s: Numbers) -> Numbers:
-    return by_width(s, (xp.asarray(level(s)).T * xp.exp(s).T).T)[..., None]
+def _area(level: Callable[[Numbers], Numbers], start: Numbers, s: Numbers) -> Numbers:
+    """Before the start nothing fails, so that stretch adds its length times the level."""
+    since = xp.maximum(s, start)
+    return by_width(s, (xp.asarray(level(since)).T * xp.exp(since).T).T)[..., None]
 
 
 def _causes(structure: Structure, lives: Lives, start: Numbers, s: Numbers) -> Numbers:

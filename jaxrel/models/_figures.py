@@ -16,6 +16,7 @@ from jaxrel.measures._importance import Importance
 from jaxrel.measures._lifetime_laws import Life
 from jaxrel.measures._lifetimes import mean_life
 from jaxrel.measures._summary import Summary
+from jaxrel.models import _life
 from jaxrel.models._components import required
 from jaxrel.models._system import System
 from jaxrel.structures._monotone import check_monotone
@@ -51,6 +52,7 @@ def _between_failures(share: Quantity) -> Callable[[System, Numbers, Settings], 
     return lambda *args: ratio(above(*args), below(*args))
 
 
+<<<<<<< HEAD
 def _until_failure(quantity: Quantity) -> Callable[[System, Numbers, Settings], Numbers]:
     return lambda system, time, settings: quantity(system.until_failure.course, time, settings)
 
@@ -65,6 +67,10 @@ def _mttf(system: System, time: Numbers, settings: Settings) -> Numbers:
 
     mean = mean_life(course.structure, Life(jax.tree_util.Partial(law, dict(settings))))
     return xp.broadcast_to(mean, (*np.shape(time), *mean.shape))
+=======
+def _mttf(system: System, time: Numbers, settings: Settings) -> Numbers:
+    return _life.mttf(system, settings) + 0 * time
+>>>>>>> c619e66 (Make mttf a figure of a system, and benchmark scripts over many systems)
 
 
 FIGURES = {
@@ -76,8 +82,11 @@ FIGURES = {
     "expected_failures": Figure(_of(Course.integral, Course.frequency)),
     "mean_up_time": Figure(_between_failures(Course.up), is_risk=False),
     "mean_down_time": Figure(_between_failures(Course.down)),
+<<<<<<< HEAD
     "unreliability": Figure(_until_failure(Course.down)),
     "reliability": Figure(_until_failure(Course.up), is_risk=False),
+=======
+>>>>>>> c619e66 (Make mttf a figure of a system, and benchmark scripts over many systems)
     "mttf": Figure(_mttf, is_risk=False),
 }
 # Unless a system is restored, its first failure is its only one.

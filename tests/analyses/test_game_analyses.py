@@ -79,7 +79,7 @@ def test_scenarios_of_rates_are_lifetimes(run_model, tmp_path):
 @pytest.mark.parametrize(
     ("structure", "analysis", "words"),
     [
-        (PAIR, "mttf", "lifetime, exponential or weibull, but none is given for a"),
+        (PAIR, "mttf", "lifetime, but none is given for a"),
         ({"formula": "a ^ b"}, "min_cuts", "min_cuts: this needs a monotone"),
         ({"table": [0, 2], "names": ["a"]}, "modules", "modules: this needs a binary"),
         ({"weights": {"a": 1}}, "shapley", "needs quota"),

@@ -38,7 +38,7 @@ def test_dependence_over_time(run_model):
     analyses = ["unreliability", "birnbaum", "level_distribution"]
     results = run_model(**PAIR, **CLAYTON, time=[0, math.log(2)], analyses=analyses).results
     assert results["unreliability"] == pytest.approx([0, 1 / 3])
-    assert results["birnbaum"]["a"] == [None, pytest.approx(5 / 9)]
+    assert results["birnbaum"]["a"] == pytest.approx([0, 5 / 9])
     np.testing.assert_allclose(results["level_distribution"][1], [[0, 1 / 3], [1, 2 / 3]])
 
 
@@ -114,10 +114,10 @@ def test_a_comparison_with_dependence(run_model):
     }
     assert relations(run_model(**keys)) == {
         "signature_order": "<= <= <=",
+        "free_order": "<= none",
         "state_order": "== == ==",
     }
-    for name in ("iid_order", "free_order"):
-        assert "does not apply with `dependence`" in run_model(**keys, analyses=[name]).error
+    assert "does not apply with `dependence`" in run_model(**keys, analyses=["iid_order"]).error
 
 
 def test_two_trees_must_agree_on_a_shared_event(run_model, tmp_path):

@@ -112,3 +112,12 @@ def test_what_is_no_lifetime(tmp_path, other, words):
 @pytest.mark.parametrize(("paths", "life"), [([[]], "inf"), ([], 0)])
 def test_a_system_with_no_component(paths, life):
     assert results(jr.from_paths(paths), {}) == (life, {})
+
+
+def test_sensitivity_and_uncertainty_about_the_mttf():
+    components = {"a": {"exponential": "rate"}, "b": {"exponential": 1}}
+    keys = {"parameters": {"rate": {"uniform": [1, 3]}}, "about": "mttf"}
+    system = jr.System("a & b", components, **keys)
+    found = jr.run(system, analyses=["sensitivity", "uncertainty"], trials=1000).results
+    assert_allclose(found["sensitivity"]["rate"], -1 / 9, rtol=1e-9)
+    assert_allclose(found["uncertainty"]["mean"], math.log(2) / 2, rtol=0.03)

@@ -273,6 +273,6 @@ def test_slopes_at_the_edges(kind, parameter, at_0, at_1):
     model, series = jr.copula(kind, **parameter), jr.from_formula("a & b")
     p, want = np.array([[0, 0.5], [1, 0.5], [1, 1]]), [[at_0, 0], [at_1, 1], [1, 1]]
     np.testing.assert_allclose(model.birnbaum(series, p), want, atol=1e-11)
-    if parameter in ({"theta": 2}, {"rho": 0.5}) and kind != "gumbel":
+    if kind == "clayton":  # which has both a size-biased edge and an infinite factor
         slopes = jax.jit(jax.grad(lambda q: model.unreliability(series, q).sum()))(1 - p)
         np.testing.assert_allclose(slopes, want, atol=1e-11)
