@@ -13,7 +13,7 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxrel
-from jaxrel.batch import _executors
+from jaxrel.batch import _in_process
 from jaxrel.cli import app
 
 
@@ -59,13 +59,13 @@ def records():
 @pytest.fixture
 def computed(monkeypatch):
     """The files that runs in this process have worked on."""
-    files, prepare = [], _executors.prepare
+    files, prepare = [], _in_process.prepare
 
     def spy(file, *rest):
         files.append(file)
         return prepare(file, *rest)
 
-    monkeypatch.setattr(_executors, "prepare", spy)
+    monkeypatch.setattr(_in_process, "prepare", spy)
     return files
 
 

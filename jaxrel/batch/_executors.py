@@ -5,55 +5,23 @@ An executor is a context that gives a function from files to their records, in a
 
 import itertools
 import queue
-import time
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
-from jaxrel.batch._run import Prepared, analyze, prepare
-from jaxrel.batch._runtime import dispatch_inline, select_device
+from jaxrel.batch._in_process import run_here
+from jaxrel.batch._runtime import select_device
 from jaxrel.batch._worker import Job, Worker
 from jaxrel.output._record import Record
 
 Execute = Callable[[Sequence[str]], Iterator[Record]]
 
-_AHEAD_SECONDS = 0.03
-_SMALL_BYTES = 2**14
-
 
 @contextmanager
 def in_process(overrides: Mapping[str, Any], device: str | None) -> Iterator[Execute]:
     select_device(device)
-    yield lambda files: map(analyze, _prepared(files, overrides))
-
-
-def _prepared(files: Sequence[str], overrides: Mapping[str, Any]) -> Iterator[Prepared | Record]:
-    """Small models are prepared a few at a time, ahead of their analyses.
-
-    Staying with one step keeps its code in the processor's caches, which saves up to a quarter of a
-    small model's time.
-    """
-    dispatch_inline()  # only now, as a run with nothing left to do need not import JAX
-    ready: deque[Prepared | Record] = deque()
-    until = 0.0
-    for file in files:
-        if time.monotonic() > until or not _is_small(file):
-            while ready:
-                yield ready.popleft()
-            until = time.monotonic() + _AHEAD_SECONDS
-        ready.append(prepare(file, overrides))
-    while ready:
-        yield ready.popleft()
-
-
-def _is_small(file: str) -> bool:
-    try:
-        return 0 < Path(file).stat().st_size < _SMALL_BYTES  # a pipe, which may block, has no size
-    except (OSError, ValueError):
-        return False
+    yield lambda files: run_here(files, overrides)
 
 
 @contextmanager

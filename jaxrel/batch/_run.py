@@ -2,7 +2,7 @@
 
 import copy
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -79,6 +79,20 @@ def prepare(
     except Exception as error:
         return _failure(file, error, provenance())
     return Prepared(file, str(source), model.settings.name or source.path.stem, model, provenance())
+
+
+def analyze_all(groups: Iterable[Sequence[Prepared | Record]]) -> Iterator[Record]:
+    """The records, in order. The small systems of a group are computed as one."""
+    from jaxrel.models._system import System, compute_together
+
+    last = None
+    for group in groups:
+        compute_together([p.model for p in group if isinstance(p, Prepared)])
+        for prepared in group:
+            if isinstance(prepared, Prepared) and isinstance(prepared.model, System):
+                prepared.model.borrow(last)
+                last = prepared.model
+            yield analyze(prepared)
 
 
 def analyze(prepared: Prepared | Record) -> Record:

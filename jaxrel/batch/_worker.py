@@ -1,15 +1,10 @@
-"""A process that analyzes one model after another, and can die or be killed without harm.
-
-It is a new interpreter, as a fork would inherit JAX's locks but not its threads. `multiprocessing`
-will not do, because Dask's workers are daemons, to which it denies children.
-"""
+"""A process that analyzes one model after another, and can die or be killed without harm."""
 
 import os
 import pickle
 import queue
 import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,14 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from jaxrel.batch._process import GONE, channels, send, spawn
 from jaxrel.batch._run import analyze, prepare
-from jaxrel.batch._runtime import dispatch_inline, select_device, tune_process
+from jaxrel.batch._runtime import dispatch_inline, select_device
 from jaxrel.errors import JaxrelError
 from jaxrel.formats._source import read_from_disk
 from jaxrel.output._errors import UsageError
 from jaxrel.output._record import Record, failure
-
-_GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 
 
 class FileWanted(BaseException):
@@ -71,7 +65,7 @@ class Worker:
         try:
             self.start(warm=job.timeout is not None)
             return self._ask(job) if job.timeout is None else self._ask_in_time(job, late)
-        except _GONE:
+        except GONE:
             ending = self._stop()
         if late.is_set():
             return failure(job.file, f"{job.file}: passed the --timeout of {job.timeout:g} s")
@@ -85,17 +79,7 @@ class Worker:
         if self._process is not None and self._process.poll() is None:
             return
         self._stop()
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as worker; worker.serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={
-                "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # or the first worker takes the whole GPU
-                **os.environ,
-                "PYTHONPATH": os.pathsep.join(sys.path),
-            },
-            start_new_session=True,  # Ctrl-C is for the parent, whose end ends its workers
-        )
+        self._process = spawn(serve)
         if self._closed:
             self._kill()
         if (refusal := self._ask(self._device)) is not None:
@@ -113,7 +97,7 @@ class Worker:
     def _ask(self, message: object) -> Any:
         if not ((process := self._process) and process.stdin and process.stdout):
             raise EOFError
-        _send(message, process.stdin)
+        send(message, process.stdin)
         return pickle.load(process.stdout)
 
     def _ask_in_time(self, job: Job, late: threading.Event) -> Any:
@@ -152,39 +136,22 @@ class Worker:
 
 def serve() -> None:
     """The child's end: answer the choice of device, and then each job."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not get among the answers
-    messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(messages,), daemon=True).start()
-    tune_process()
+    messages, answers = channels()
     try:
         with suppress(BrokenPipeError):
             _answer(messages, answers)
     except UsageError as refusal:
-        _send(refusal, answers)
+        send(refusal, answers)
     os._exit(0)
 
 
 def _answer(messages: queue.SimpleQueue[Any], answers: IO[bytes]) -> None:
     select_device(messages.get())
     dispatch_inline()
-    _send(None, answers)
+    send(None, answers)
     while True:
         job = messages.get()
         try:
-            _send(analyze(prepare(job.file, job.overrides, job.read)), answers)
+            send(analyze(prepare(job.file, job.overrides, job.read)), answers)
         except FileWanted as wanted:
-            _send(wanted.args[0], answers)
-
-
-def _listen(messages: queue.SimpleQueue[Any]) -> None:
-    """In a thread of its own, so that the worker ends with its parent even in mid-model."""
-    with suppress(*_GONE), os.fdopen(os.dup(0), "rb") as questions:
-        while True:
-            messages.put(pickle.load(questions))
-    os._exit(0)
-
-
-def _send(message: object, stream: IO[bytes]) -> None:
-    stream.write(pickle.dumps(message))
-    stream.flush()
+            send(wanted.args[0], answers)

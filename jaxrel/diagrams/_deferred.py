@@ -16,7 +16,11 @@ SMALL = 14
 
 
 def compile_signal(circuit: Circuit, root: int) -> Graph:
-    graph = compile_circuit(circuit, root)
+    return vouched(compile_circuit(circuit, root), circuit, root)
+
+
+def vouched(graph: Graph, circuit: Circuit, root: int) -> Graph:
+    """The signal's graph, known to be monotone if its gates show that."""
     if root in rising(circuit):
         vouch_monotone(graph)
     return graph

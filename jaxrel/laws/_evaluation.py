@@ -206,6 +206,26 @@ def point_values(events: Mapping[str, Expression], times: ArrayLike) -> Pair:
     return probabilities(Plan(events.values()), list(events), np.asarray(times, float))
 
 
+def plain_values(
+    events: Mapping[str, Expression], names: Sequence[str], time: float
+) -> Pair | None:
+    """p and q, if all events are valid numbers or constant rates: too little work to plan."""
+    pairs = []
+    for event in map(events.__getitem__, names):
+        first = event.args[0] if event.args else event
+        if event.op in ("constant", "complement"):
+            q, p = first.pair[:: 1 if first is event else -1]
+        elif event.op == "exponential" and event.args[1].op == "time" and first.pair[0] >= 0:
+            q, p = -math.expm1(-first.pair[0] * time), math.exp(-first.pair[0] * time)
+        else:
+            return None
+        if not (q >= 0 and p >= 0):  # as where `first` is no constant
+            return None
+        pairs.append((p + 0.0, q + 0.0))
+    p, q = np.array(pairs).T.copy()
+    return p, q
+
+
 def constants(expressions: Sequence[Expression], time: float = 0.0) -> list[float]:
     """The values of expressions, most of which are plain numbers or their names."""
     expressions = [e.args[0] if e.name else e for e in expressions]

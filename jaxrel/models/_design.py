@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
+from jaxrel.diagrams._deferred import vouched
+from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._networks._network import Network
 from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression
@@ -16,7 +18,7 @@ from jaxrel.markov._tree import DynamicTree
 from jaxrel.structures._algebra import compose, restrict
 from jaxrel.structures._build import from_paths
 from jaxrel.structures._parts import formula_part, wire
-from jaxrel.structures._structure import Structure, compiled
+from jaxrel.structures._structure import Diagram, Structure, compiled
 
 # What takes an input's place: whether it has failed, or the events of which any one fails it.
 Wiring = Mapping[str, bool | tuple[str, ...]]
@@ -105,6 +107,12 @@ class Design:
                 two.gates,
             ) and not one.graphs:
                 vars(self)["structure"] = other.structure
+
+    def adopt(self, circuit: Circuit, root: int, graph: Graph) -> None:
+        """Take a graph that another process has built, if that was from the same gates."""
+        other = Design.of_circuit(circuit, root)
+        vars(other)["structure"] = Diagram(circuit.names, vouched(graph, circuit, root))
+        self.borrow(other)
 
     def rewired(self, wiring: Wiring) -> "Design":
         """With other things in the place of some inputs. The same wiring gives the same object."""

@@ -24,6 +24,7 @@ from jaxrel._names import normal_name
 from jaxrel._numerics.decimals import as_typed, exact
 from jaxrel.errors import ModelError, _unknown
 
+_LARGEST = int(sys.float_info.max)
 _TOP_KEYS = (
     "$schema",
     "kind",
@@ -77,7 +78,7 @@ def _value(wanted: str, holds: Callable[[Fraction], bool]) -> PlainValidator:
             return normal_name(value)
         if not holds(number := exact(_numeric(value))):
             raise ValueError(f"should be {wanted}, not {as_typed(number)}")
-        if abs(number) > sys.float_info.max:
+        if abs(number.numerator) > _LARGEST * number.denominator:
             raise ValueError("should be a finite number within the range of float64")
         return number
 

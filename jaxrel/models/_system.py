@@ -1,6 +1,7 @@
 """A system: a structure, the data of its components, and the parameters in those data."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
@@ -12,14 +13,16 @@ from jaxtyping import ArrayLike, Float
 from jaxrel._names import labelled, normal_keys
 from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, library, xp
 from jaxrel._text import counted, shown
+from jaxrel.diagrams._deferred import Deferred
 from jaxrel.diagrams._limits import DEFAULT_NODE_LIMIT, NodeLimitError, node_limit
 from jaxrel.errors import LimitError, ModelError, _some, _unknown
-from jaxrel.laws._evaluation import Plan, Setting, constants, probabilities
+from jaxrel.laws._evaluation import Plan, Setting, constants, plain_values, probabilities
 from jaxrel.laws._expressions import Expression, constant, layers
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._course import Course
 from jaxrel.measures._importance import Importance
 from jaxrel.measures._scenarios import as_result, value
+from jaxrel.measures._small import MAX_SIZE, SmallImportance, small_importances
 from jaxrel.models._components import EVERY, LAWS, Component, required
 from jaxrel.models._design import Design
 from jaxrel.models._events import SystemKeys, resolve
@@ -250,7 +253,9 @@ class System(Model):
         return of(*self.probabilities(parameters, time))
 
     @cached_property
-    def importance(self) -> Importance:
+    def importance(self) -> Importance | SmallImportance:
+        if self._is_small:
+            return _small_importances([self])[0]
         p, q = self._probabilities  # first, as bad data is quicker to find than a diagram to build
         return Importance(self.structure, p, q)
 
@@ -338,8 +343,19 @@ class System(Model):
     def _memory(self) -> dict[tuple, Any]:
         return {}
 
+    @property
+    def _is_small(self) -> bool:
+        """Whether it is a few gates at one point, whose table is quicker than their diagram."""
+        gates = self.design.gates
+        plain = not (self.scenarios or self.copula or self._node_limit or type(self) is not System)
+        if not (plain and gates and isinstance(self.time, float)):
+            return False
+        return 0 < len(self.events) == len(self.names) <= MAX_SIZE and Deferred.suits(gates[0])
+
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._is_small and (known := plain_values(self.events, self.names, self.time)):
+            return known
         p, q = self.probabilities()
         return np.array(p), np.array(q)  # which a caller may write to
 
@@ -379,6 +395,23 @@ class System(Model):
         for name in names:
             if name not in self.named and name not in self.house:
                 raise ModelError(_unknown("parameter", name, [*self.named, *self.house]))
+
+
+def compute_together(models: Iterable[Model]) -> None:
+    """Find the `importance` of the small systems among the models, by one stack for each size."""
+    by_size = defaultdict(list)
+    for model in models:
+        if isinstance(model, System) and model._is_small and "_probabilities" in vars(model):
+            by_size[len(model.names)].append(model)
+    for systems in by_size.values():
+        for system, importance in zip(systems, _small_importances(systems), strict=True):
+            vars(system)["importance"] = importance
+
+
+def _small_importances(systems: Sequence[System]) -> list[SmallImportance]:
+    tables = [Deferred(*system.design.gates).table() for system in systems if system.design.gates]
+    p, q = np.array([system._probabilities for system in systems]).swapaxes(0, 1)
+    return small_importances(np.array(tables), p, q)
 
 
 def _validated(keys: Mapping[str, Any]) -> SystemKeys:
