@@ -4,6 +4,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -65,4 +66,15 @@ def export(manager: Any, functions: Sequence[Any]) -> Forest:
     _, support, hi, lo = rows.reshape(-1, 4).T
     number = np.concatenate([[0, *terminals], np.arange(2, 2 + len(hi))])
     levels, roots = (np.array(fields[key], int) for key in (b".permids", b".rootids"))
-    return Forest(levels[support], number[hi], number[lo], number[roots])
+    return _in_order(Forest(levels[support], number[hi], number[lo], number[roots]))
+
+
+def _in_order(forest: Forest) -> Forest:
+    """Each level sorted by its children. OxiDD's order varies, and with it would the rounding."""
+    level, hi, lo, roots = forest
+    number, keys = np.arange(len(level) + 2), np.empty(len(level), int)
+    for start, end in pairwise([0, *np.flatnonzero(np.diff(level)) + 1, len(level)]):
+        own = number[hi[start:end]] * len(number) + number[lo[start:end]]
+        order = own.argsort()
+        keys[start:end], number[start + 2 + order] = own[order], np.arange(start + 2, end + 2)
+    return Forest(level, keys // len(number), keys % len(number), number[roots])

@@ -39,7 +39,11 @@ def test_small_systems_agree_with_their_diagrams_and_not_with_their_company(mode
     for file, record in zip(files, records, strict=True):
         by_diagram = jr.run(file, node_limit=10**6).results
         for name, result in record.results.items():
-            assert result == pytest.approx(by_diagram[name], rel=1e-9, abs=1e-300), (file, name)
+            ours, theirs = (
+                np.array(list(x.values()) if isinstance(x, dict) else x, float)
+                for x in (result, by_diagram[name])
+            )
+            np.testing.assert_allclose(ours, theirs, 1e-9, err_msg=f"{file} {name}")
 
 
 def test_turns_with_a_helper_keep_the_order(model, computed, monkeypatch):
