@@ -17,7 +17,7 @@ def exact(number: Any) -> Fraction:
     """The number as a fraction. A float stands for the shortest decimal that prints it."""
     if type(number) is Fraction:
         return number
-    if isinstance(number, numbers.Rational):
+    if type(number) is not Decimal and isinstance(number, numbers.Rational):
         return Fraction(int(number.numerator), int(number.denominator))
     try:
         decimal = Decimal(str(number))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._graph import Graph
-from jaxrel.diagrams._limits import node_limit
+from jaxrel.diagrams._hybrid import Hybrid, compile_or_contract
 from jaxrel.errors import JaxrelError
+from jaxrel.formats._fault_tree import read_fault_tree
 from jaxrel.formats._source import Source
 
 
@@ -19,24 +20,17 @@ class Built(NamedTuple):
 
     circuit: Circuit
     root: int
-    graph: Graph
+    graph: Graph | Hybrid
 
 
 def build_trees(files: Sequence[str], top: str | None) -> Iterator[list[Built]]:
-    """For each file its diagram, or nothing where that takes more than the file's own gates.
-
-    Under a higher node limit the race of orders starts with the same, so it has the same winner.
-    """
-    from jaxrel.diagrams._compile import compile_circuit
-    from jaxrel.diagrams._managers import MEDIUM
-    from jaxrel.formats._fault_tree import read_fault_tree
+    """For each file its diagram, or nothing where that takes more than the file's own gates."""
 
     def build(file: str) -> list[Built]:
         tree = read_fault_tree([Source(Path(file))], top, circuit := Circuit())
         if tree.house:
             return []
-        with node_limit(MEDIUM):
-            return [Built(circuit, tree.works, compile_circuit(circuit.copy(), tree.works))]
+        return [Built(circuit, tree.works, compile_or_contract(circuit.copy(), tree.works))]
 
     for file in files:
         try:

@@ -7,8 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from jaxrel.analyses._record import Record
-from jaxrel.batch._ahead import build_trees
+from jaxrel.output._record import Record
 from jaxrel.batch._process import Helper
 from jaxrel.batch._run import Prepared, analyze_all, prepare
 from jaxrel.batch._runtime import dispatch_inline
@@ -34,7 +33,7 @@ def run_here(files: Sequence[str], overrides: Overrides) -> Iterator[Record]:
             return
         large = (file for file, size in zip(files, sizes, strict=True) if size >= _SMALL_BYTES)
         trees = [file for file in large if file.lower().endswith(TREE_SUFFIXES)]
-        if trees and "node_limit" not in overrides:
+        if trees and not overrides.keys() & {"node_limit", "bounds"}:
             yield from with_diagrams_ahead(files, trees, overrides)
             return
     yield from _records(_groups(files, overrides))
@@ -59,6 +58,8 @@ def with_diagrams_ahead(
     files: Sequence[str], trees: Sequence[str], overrides: Overrides
 ) -> Iterator[Record]:
     """A helper builds the `trees` in order. While it lags, this process works from the end."""
+    from jaxrel.batch._ahead import build_trees
+
     waiting, helped = deque(files), set(trees)
 
     def groups() -> Iterator[list[Prepared | Record]]:

@@ -10,10 +10,15 @@ import numpy as np
 from jaxrel.diagrams._bdd import Nodes, chain
 from jaxrel.diagrams._circuit import Circuit
 from jaxrel.diagrams._decompose import Module, decompose, index, merged, reachable
-from jaxrel.diagrams._deferred import rising
+from jaxrel.diagrams._deferred import compile_signal, rising
 from jaxrel.diagrams._expand import expanded_size, in_and_or
 from jaxrel.diagrams._graph import Graph, GraphBuilder
-from jaxrel.diagrams._limits import NodeLimitError, current_node_limit, node_limit
+from jaxrel.diagrams._limits import (
+    NodeLimitError,
+    current_node_limit,
+    is_node_limit_set,
+    node_limit,
+)
 from jaxrel.diagrams._race import build
 from jaxrel.diagrams._simplify import simplify
 from jaxrel.diagrams._tensors._plan import SLICE_WIDTH, Plan, plan, too_costly
@@ -49,6 +54,16 @@ class Hybrid:
             "this needs the decision diagram, which passes the node limit; probabilities and "
             "their derivatives are found without it, by contraction"
         )
+
+
+def compile_or_contract(circuit: Circuit, root: int) -> Graph | Hybrid:
+    """Past the default node limit there is another way. A limit that was set is a refusal."""
+    try:
+        return compile_signal(circuit, root)
+    except NodeLimitError:
+        if is_node_limit_set():
+            raise
+    return hybrid(circuit, root)
 
 
 def hybrid(

@@ -35,7 +35,9 @@ def _named(source: Source) -> Iterator[Source]:
             elif isinstance(value, list):
                 values += ((key, entry) for entry in value)
             elif isinstance(value, str) and key in _KEYS:
-                yield source.beside(value)
+                named = source.beside(value)
+                is_folder = key == "plant" and named.suffix != ".xml"
+                yield from named.listing(".xml") if is_folder else [named]
 
 
 def _read_with_inclusions(main: Source) -> None:

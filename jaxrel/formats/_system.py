@@ -23,7 +23,10 @@ class SystemFile(ComponentsFile, SystemKeys):  # type: ignore[misc]
 
     def build(self, source: Source) -> System:
         design = self.structure.describe(source)
-        keys = {key: getattr(self, key) for key in SystemKeys.model_fields}
+        keys = {
+            key: getattr(self, key)
+            for key in SystemKeys.model_fields.keys() & self.model_fields_set
+        }
         keys["components"] = self.entries(source, design)
         copula = self.dependence.build() if self.dependence else None
         keys |= {"copula": copula, "settings": self.settings}

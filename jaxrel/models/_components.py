@@ -60,7 +60,7 @@ class Component(Section):
             found = f", not {' and '.join(given)}" if given else ""
             raise ValueError(f"takes one of {', '.join(LAWS)}{found}")
         for key, value in (("p", self.p), ("q", self.q)):
-            if isinstance(value, Fraction) and not 0 <= value <= 1:
+            if isinstance(value, Fraction) and not 0 <= value.numerator <= value.denominator:
                 raise ValueError(f"{key} should be between 0 and 1, not {as_typed(value)}")
         for key in ("mttr", "test_interval", "dormancy"):
             if getattr(self, key) is not None and not set(given) & set(_RATES):

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from jaxrel.diagrams._circuit import FALSE, TRUE, Circuit
 from jaxrel.diagrams._deferred import vouched
 from jaxrel.diagrams._graph import Graph
+from jaxrel.diagrams._hybrid import Hybrid
 from jaxrel.diagrams._networks._network import Network
 from jaxrel.errors import ModelError
 from jaxrel.laws._expressions import Expression
@@ -108,10 +109,11 @@ class Design:
             ) and not one.graphs:
                 vars(self)["structure"] = other.structure
 
-    def adopt(self, circuit: Circuit, root: int, graph: Graph) -> None:
+    def adopt(self, circuit: Circuit, root: int, built: Graph | Hybrid) -> None:
         """Take a graph that another process has built, if that was from the same gates."""
         other = Design.of_circuit(circuit, root)
-        vars(other)["structure"] = Diagram(circuit.names, vouched(graph, circuit, root))
+        source = vouched(built, circuit, root) if isinstance(built, Graph) else built
+        vars(other)["structure"] = Diagram(circuit.names, source)
         self.borrow(other)
 
     def rewired(self, wiring: Wiring) -> "Design":

@@ -415,6 +415,11 @@ def _small_importances(systems: Sequence[System]) -> list[SmallImportance]:
 
 
 def _validated(keys: Mapping[str, Any]) -> SystemKeys:
+    entries = keys["components"]
+    if entries and isinstance(entries, dict) and set(map(type, entries.values())) == {Component}:
+        checked = _validated({**keys, "components": {}})  # as pydantic would check each again
+        vars(checked)["components"] = normal_keys(entries)
+        return checked
     if is_traced(keys):
         raise ModelError("a number is traced; pass it as a parameter of `unreliability` instead")
     time = np.asarray(keys["time"]).tolist() if np.ndim(keys["time"]) else keys["time"]

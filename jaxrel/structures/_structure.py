@@ -9,11 +9,10 @@ import equinox as eqx
 from jaxrel._names import normal_names
 from jaxrel._numerics.arrays import Numbers
 from jaxrel.diagrams._circuit import Circuit
-from jaxrel.diagrams._deferred import Deferred, compile_signal
+from jaxrel.diagrams._deferred import Deferred
 from jaxrel.diagrams._equality import are_equal
 from jaxrel.diagrams._graph import Graph, table_of_graph
-from jaxrel.diagrams._hybrid import Hybrid, hybrid
-from jaxrel.diagrams._limits import NodeLimitError, is_node_limit_set
+from jaxrel.diagrams._hybrid import Hybrid, compile_or_contract
 from jaxrel.diagrams._modular import add_graph
 from jaxrel.kernels._derivatives import differentiable_sweep, differentiable_values
 from jaxrel.kernels._hybrid import HybridRunner
@@ -153,13 +152,8 @@ def modular_graph(structure: Structure) -> Graph:
 
 
 def compiled(circuit: Circuit, root: int) -> Diagram:
-    build = Deferred if Deferred.suits(circuit) else compile_signal
-    try:
-        return Diagram(circuit.names, build(circuit, root))
-    except NodeLimitError:
-        if is_node_limit_set():
-            raise
-    return Diagram(circuit.names, hybrid(circuit, root))
+    build = Deferred if Deferred.suits(circuit) else compile_or_contract
+    return Diagram(circuit.names, build(circuit, root))
 
 
 def default_names(size: int) -> tuple[str, ...]:

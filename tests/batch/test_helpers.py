@@ -64,7 +64,7 @@ def test_a_diagram_from_the_helper_is_not_built_again(monkeypatch):
     files = [write_tree("a.xml", 20), "absent.xml", write_tree("b.xml", 30)]
     expected = list(map(jr.run, files))
     monkeypatch.setattr(Helper, "is_ready", lambda _: True)
-    monkeypatch.setattr(_structure, "compile_signal", None)
+    monkeypatch.setattr(_structure, "compile_or_contract", None)
     assert list(_in_process.with_diagrams_ahead(files, files, {})) == expected
 
 
