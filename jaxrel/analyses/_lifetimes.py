@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxrel.analyses._results import ByComponent, Number
+from jaxrel.analyses._dynamic import of_first_failure
+from jaxrel.analyses._results import Bounds, ByComponent, Number
 from jaxrel.analyses._table import analysis
 from jaxrel.errors import ModelError, _some, _unknown
 from jaxrel.laws._expressions import Expression
@@ -15,9 +16,13 @@ from jaxrel.models._system import System
 
 
 @analysis(System, dependence="honoured", title="Mean time to failure", unit="time")
-def mttf(system: System) -> Number:
-    mean = _life.mttf(system, system.settings_for())
-    return Number(mean, says="The system's mean time to failure is {}.", note=_note(system))
+def mttf(system: System) -> Number | Bounds:
+    result = of_first_failure(system, "mttf", _mean_life)
+    return result.worded(says="The system's mean time to failure is {}.")
+
+
+def _mean_life(system: System) -> Number:
+    return Number(_life.mttf(system, system.settings_for()), note=_note(system))
 
 
 @analysis(System, dependence="honoured", title="Mean lifetime", unit="time")

@@ -6,7 +6,16 @@ import numpy as np
 
 from jaxrel import voting
 from jaxrel._text import counted, shown
-from jaxrel.analyses._results import Bounds, ByComponent, Estimate, Group, Items, Number, Table, Verdict
+from jaxrel.analyses._results import (
+    Bounds,
+    ByComponent,
+    Estimate,
+    Group,
+    Items,
+    Number,
+    Table,
+    Verdict,
+)
 from jaxrel.analyses._table import analysis, assumptions, defaults
 from jaxrel.errors import ModelError
 from jaxrel.models._voting import VotingModel
@@ -87,7 +96,12 @@ def fit(model: VotingModel) -> Estimate:
     if (log := model.log) is None:
         raise ModelError("needs a log of votes, as `votes = { file, truth }`")
     found = voting.fit(
-        log.votes, log.truth, prior=log.prior, symmetric=model.symmetric, ties=model.sought_ties, seed=model.settings.seed,
+        log.votes,
+        log.truth,
+        prior=log.prior,
+        symmetric=model.symmetric,
+        ties=model.sought_ties,
+        seed=model.settings.seed,
     )
     parts = _weights(model, found.rule) | {
         "reliability": found.reliability,

@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from jaxrel.output._record import Record
 from jaxrel.batch._process import Helper
 from jaxrel.batch._run import Prepared, analyze_all, prepare
 from jaxrel.batch._runtime import dispatch_inline
 from jaxrel.formats._load import TREE_SUFFIXES
+from jaxrel.output._record import Record
 
 Overrides = Mapping[str, Any]
 

@@ -103,7 +103,9 @@ def induct(games: Games, periods: int) -> tuple[Solution, Stages]:
     utilities = denoised(constants + first.utilities, error)
     converged = each_converged.all(0) & first.converged & jnp.isfinite(utilities).all(0)
     first = first._replace(utilities=utilities, converged=converged)
-    return Solution(first, later, annuity * games.values[-1]), Stages(payoffs, tables, odds, wipeout)
+    return Solution(first, later, annuity * games.values[-1]), Stages(
+        payoffs, tables, odds, wipeout
+    )
 
 
 def _play(

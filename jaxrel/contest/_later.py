@@ -57,7 +57,11 @@ def _largest_gain(
         xp.where(alive.all(0), intact[..., None, :], degraded[..., None, :])
         for intact, degraded in zip(games.intact, games.degraded, strict=True)
     )
-    play = Terms(costs, intensity * alive), of_subgames(stages.later_odds) * alive, of_subgames(efforts)
+    play = (
+        Terms(costs, intensity * alive),
+        of_subgames(stages.later_odds) * alive,
+        of_subgames(efforts),
+    )
 
     tables, play = jax.tree.map(lambda x: x.reshape(*x.shape[:-2], -1), (tables, play))
     gains = _tabled.gains(tables, positions(*play), count, subsets)

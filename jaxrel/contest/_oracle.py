@@ -104,5 +104,7 @@ def _slopes(table: Array, wins: Float[Array, "n own rival"], k: Array) -> Float[
 def _states(wins: Float[Numbers, "*batch k"]) -> Float[Numbers, "*batch states"]:
     """The probability of each set of these components being the ones that are won."""
     works = working(wins.shape[-1])
-    each = (xp.where(won, wins[..., k, None], 1 - wins[..., k, None]) for k, won in enumerate(works))
+    each = (
+        xp.where(won, wins[..., k, None], 1 - wins[..., k, None]) for k, won in enumerate(works)
+    )
     return math.prod(each, start=xp.ones_like(wins, shape=(*wins.shape[:-1], 1)))

@@ -53,7 +53,10 @@ def check_mixable(size: int, periods: int, games: int) -> None:
         raise ModelError(f"a mixed equilibrium is found for periods = 1 only, not {periods:,}")
     if not games:
         raise ModelError("the batch of games is empty")
-    for noun, count, most in ("components", size, MAX_MIXED_SIZE), ("games", games, MAX_MIXED_GAMES):
+    for noun, count, most in (
+        ("components", size, MAX_MIXED_SIZE),
+        ("games", games, MAX_MIXED_GAMES),
+    ):
         if count > most:
             raise LimitError(f"the limit for a mixed equilibrium is {most} {noun}, not {count:,}")
 

@@ -86,7 +86,12 @@ class VotingFile(ModelFile):
             with _located(place="units"):
                 units, rule = _panel(self.units, self.prior), self._rule(self.units)
         return VotingModel(
-            units, rule, symmetric=self.symmetric, ties=self.ties, settings=self.settings, notes=tuple(source.notes),
+            units,
+            rule,
+            symmetric=self.symmetric,
+            ties=self.ties,
+            settings=self.settings,
+            notes=tuple(source.notes),
         )
 
     def _rule(self, units: Mapping[str, Unit]) -> voting.Rule | None:

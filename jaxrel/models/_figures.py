@@ -13,13 +13,10 @@ from jaxrel.laws._expressions import Expression, constant, parameter, rewritten
 from jaxrel.laws._gradients import pull_back
 from jaxrel.measures._course import Course, Quantity
 from jaxrel.measures._importance import Importance
-from jaxrel.measures._lifetime_laws import Life
-from jaxrel.measures._lifetimes import mean_life
 from jaxrel.measures._summary import Summary
 from jaxrel.models import _life
 from jaxrel.models._components import required
 from jaxrel.models._system import System
-from jaxrel.structures._monotone import check_monotone
 
 _MAX_SCHEDULES = 10_000  # each needs a mesh of its own
 # How a figure takes a quantity over time: at the time, as a mean up to it, and so on.
@@ -52,25 +49,12 @@ def _between_failures(share: Quantity) -> Callable[[System, Numbers, Settings], 
     return lambda *args: ratio(above(*args), below(*args))
 
 
-<<<<<<< HEAD
 def _until_failure(quantity: Quantity) -> Callable[[System, Numbers, Settings], Numbers]:
     return lambda system, time, settings: quantity(system.until_failure.course, time, settings)
 
 
 def _mttf(system: System, time: Numbers, settings: Settings) -> Numbers:
-    course = system.until_failure.course
-    check_monotone(course.structure)
-    rank = max((np.ndim(x) for setting in settings.values() for x in setting), default=0)
-
-    def law(settings: Settings, times: Numbers) -> tuple[Numbers, Numbers]:
-        return course.probabilities(times.reshape(-1, *[1] * rank), settings)
-
-    mean = mean_life(course.structure, Life(jax.tree_util.Partial(law, dict(settings))))
-    return xp.broadcast_to(mean, (*np.shape(time), *mean.shape))
-=======
-def _mttf(system: System, time: Numbers, settings: Settings) -> Numbers:
-    return _life.mttf(system, settings) + 0 * time
->>>>>>> c619e66 (Make mttf a figure of a system, and benchmark scripts over many systems)
+    return _life.mttf(system.until_failure, settings) + 0 * time
 
 
 FIGURES = {
@@ -82,11 +66,8 @@ FIGURES = {
     "expected_failures": Figure(_of(Course.integral, Course.frequency)),
     "mean_up_time": Figure(_between_failures(Course.up), is_risk=False),
     "mean_down_time": Figure(_between_failures(Course.down)),
-<<<<<<< HEAD
     "unreliability": Figure(_until_failure(Course.down)),
     "reliability": Figure(_until_failure(Course.up), is_risk=False),
-=======
->>>>>>> c619e66 (Make mttf a figure of a system, and benchmark scripts over many systems)
     "mttf": Figure(_mttf, is_risk=False),
 }
 # Unless a system is restored, its first failure is its only one.

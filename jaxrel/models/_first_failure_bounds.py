@@ -128,11 +128,8 @@ def _restored(law: Expression) -> _Restored | None:
 
 def _renewed(law: Expression) -> Expression:
     """At most the probability of being down at the end of a window, whatever came before it."""
-    if (
-        (law.op == "exponential"
-        and law.args[-1] is TIME)
-        or ((own := _restored(law))
-        and not own.period)
+    if (law.op == "exponential" and law.args[-1] is TIME) or (
+        (own := _restored(law)) and not own.period
     ):
         return law.on(*law.args[:-1], _WINDOW)
     if not own or not own.period:

@@ -36,7 +36,9 @@ def heuristic(panel: Panel, *, symmetric: bool = False, ties: Ties = "fail") -> 
 
 
 def heuristic_rule(panel: Panel, symmetric: bool, ties: Ties) -> Rule:
-    return scorable(panel, _with_best_threshold(panel, Rule(*_weights(panel, symmetric), ties=ties)))
+    return scorable(
+        panel, _with_best_threshold(panel, Rule(*_weights(panel, symmetric), ties=ties))
+    )
 
 
 def scorable(panel: Panel, rule: Rule) -> Rule:

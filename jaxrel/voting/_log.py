@@ -93,7 +93,12 @@ def panel_of(counts: np.ndarray, prior: float, names: Names = ()) -> Panel:
     """The panel with the frequencies of counts in the shape (..., truth, unit, vote)."""
     false, true = np.moveaxis(counts / counts.sum(-1, keepdims=True), (-3, -1), (0, 1))
     return Panel(
-        q01=false[YES], q0x=false[ABSTAIN], q10=true[NO], q1x=true[ABSTAIN], prior=prior, names=names
+        q01=false[YES],
+        q0x=false[ABSTAIN],
+        q10=true[NO],
+        q1x=true[ABSTAIN],
+        prior=prior,
+        names=names,
     )
 
 

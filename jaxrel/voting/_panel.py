@@ -36,7 +36,14 @@ class Panel(eqx.Module):
     names: Names = eqx.field(static=True)
 
     def __init__(
-        self, *, q01: Any, q10: Any, q0x: Any = 0, q1x: Any = 0, prior: Any, names: Iterable[str] = ()
+        self,
+        *,
+        q01: Any,
+        q10: Any,
+        q0x: Any = 0,
+        q1x: Any = 0,
+        prior: Any,
+        names: Iterable[str] = (),
     ) -> None:
         self.names, rates = by_unit({"q01": q01, "q10": q10, "q0x": q0x, "q1x": q1x}, names)
         try:

@@ -41,7 +41,12 @@ MAX_POLISHED_UNITS = max(_EFFORT)
 
 
 def polish(
-    panel: Panel, starts: Float[np.ndarray, "starts 2*n+1"], symmetric: bool, ties: Ties, seed: int, quick: bool,
+    panel: Panel,
+    starts: Float[np.ndarray, "starts 2*n+1"],
+    symmetric: bool,
+    ties: Ties,
+    seed: int,
+    quick: bool,
 ) -> Float[np.ndarray, " 2*n+1"]:
     """The best rule found near the starts. A rule is (*w0, *w1, threshold), each in [0, 1]."""
     n = panel.size

@@ -186,5 +186,3 @@ def strict_steps(rule: Rule) -> Steps:
     # Each vote cast leans to yes, by too little to matter except in a tie.
     scale = len(steps) + 1
     return [(no * scale + 1, 0, yes * scale + 1) for no, _, yes in steps]
-
-

@@ -49,7 +49,9 @@ def sharpened(
     scatter[:, 1] = scatter[:, 0 if symmetric else 1]
     leans = np.log(threshold / (1 - threshold)) + scatter[:, 0, -1] * symmetric
     start = weights * np.exp(scatter[..., :-1]), leans
-    found = _descend(agreements, stakes / (stakes.max() or 1), start, np.arange(size) < n, symmetric)
+    found = _descend(
+        agreements, stakes / (stakes.max() or 1), start, np.arange(size) < n, symmetric
+    )
     weights, thresholds = map(np.asarray, found)
     gains = [leads[_sums(*each) > 0].sum() for each in zip(weights, thresholds, strict=True)]
     weights = weights[..., :n].reshape(_TRIES, -1)

@@ -57,7 +57,9 @@ def _group_tables(panel: Panel, rule: Rule, groups: int) -> tuple[np.ndarray, np
     """For each group and truth, an alias table and the sums of the states that it picks."""
     units, votes = np.arange(_GROUP), state_votes(_GROUP)
     laws = with_idle_units(vote_laws(panel), groups * _GROUP).reshape(2, groups, _GROUP, 3)
-    digits = limbs(strict_steps(rule) + [(0, 0, 0)] * (groups * _GROUP - panel.size), limb_bits(MAX_UNITS))
+    digits = limbs(
+        strict_steps(rule) + [(0, 0, 0)] * (groups * _GROUP - panel.size), limb_bits(MAX_UNITS)
+    )
     digits = digits.reshape(-1, groups, _GROUP, 3)
 
     if len(digits) * groups > _MAX_TABLES:

@@ -158,7 +158,9 @@ def state_ranks(first: Steps, second: Steps) -> tuple[np.ndarray, np.ndarray]:
 def listed(values: Shaped[np.ndarray, "n 3"], operation: np.ufunc) -> Shaped[np.ndarray, " states"]:
     """`over_states` on the host."""
     start = np.full(1, operation.identity, values.dtype)
-    return functools.reduce(lambda rest, row: operation.outer(row, rest).ravel(), values[::-1], start)
+    return functools.reduce(
+        lambda rest, row: operation.outer(row, rest).ravel(), values[::-1], start
+    )
 
 
 def _by_enumeration(laws: np.ndarray, steps: Steps, zero_is_high: tuple[bool, bool]) -> Array:
