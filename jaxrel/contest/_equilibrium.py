@@ -45,14 +45,13 @@ class Equilibrium(eqx.Module):
 
     @property
     def is_equilibrium(self) -> Array | None:
-        """Whether nobody withdraws and no gain was found in any subgame; None without the search."""
+        """Whether nobody withdraws and no gain was found in any subgame; None with no search."""
         if self.later_gap is None:
             return None
         doubts = (
             self.defender_withdraws,
             self.attacker_withdraws,
-            self.defender_gain,
-            self.attacker_gain,
+            self.best_response_gap,
             self.later_gap,
         )
         return jnp.asarray(xp.logical_and(self.converged, xp.all(xp.stack(doubts) == 0, axis=0)))

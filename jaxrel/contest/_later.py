@@ -39,7 +39,7 @@ def gap(games: Games, efforts: Numbers, stages: Stages) -> Numbers:
 def _largest_gain(
     games: Games, efforts: Numbers, stages: Stages, subgames: Numbers, subsets: int
 ) -> Numbers:
-    """For some subgames, each a later period and a set of survivors. Axes end in (subgame, game)."""
+    """For some subgames, each a period and a set of survivors. Axes end in (subgame, game)."""
     (period, state), (states, count) = subgames.T, games.values.shape
 
     def of_subgames(x: Numbers) -> Numbers:

@@ -5,132 +5,116 @@ the structure's value, less the defender's spending, plus the attacker's. A line
 that game over the efforts known so far; each player's best responses then join them.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
 import numpy as np
 
-from jaxrel._numerics.sizes import padded
 from jaxrel.contest._equilibrium import MIXED_GAP, MixedEquilibrium
-from jaxrel.contest._oracle import LEAST_SPENDING, Lottery, Side, ascend, levels, payoffs, spent
+from jaxrel.contest._minimax import Weights, centre, vertex
+from jaxrel.contest._oracle import LEAST_SPENDING, Lottery, Side, payoffs, responses, spent
 from jaxrel.contest._ratio import Terms
+from jaxrel.measures._scenarios import as_result
 
-_ROUNDS = 200
-_AIM = MIXED_GAP / 2
-_STARTS, _LEVELS, _SWEEPS = 64, 512, 4
-_CHECKS, _FINE_LEVELS, _FINE_SWEEPS = 8, 2048, 20
-_PATIENCE = 6
-DEBUG = False
-_CEN = 0.5
-_TR = 0.02
-_MOST = 400
-_T = 25
-from jaxrel.contest._minimax import centre
+_AIM = 0.7 * MIXED_GAP  # which leaves room for a response that the search has missed
+_KNOWN = 400  # the most efforts of a player that the program keeps
+# The search ends when its rounds have cost so many of the largest, which take 0.2 s on two cores.
+_WORK = 150
+_TRIMMED = 0.02  # the share of the gap that dropping unlikely efforts may cost
+
+
+class _Round(NamedTuple):
+    """Both players' lotteries, and each one's best responses with what they gain."""
+
+    lotteries: list[Lottery]
+    responses: list[tuple[np.ndarray, np.ndarray]]
+
+    @property
+    def gap(self) -> float:
+        return max(0, *(gains.max() for _, gains in self.responses))
 
 
 def solve(values: np.ndarray, terms: Terms, stationary: np.ndarray, seed: int) -> MixedEquilibrium:
     """One game, from the efforts that meet its first-order conditions."""
     stake = np.ptp(values)
     unit = stake or 1.0
-    table, edge = (
-        (values - values.min()) / unit,
-        terms.intensity * np.diff(np.log(terms.costs), axis=0)[0],
-    )
+    table = (values - values.min()) / unit
+    edge = terms.intensity * np.log(terms.costs[1] / terms.costs[0])
     sides = Side(table, terms.intensity, edge), Side(1 - table[::-1], terms.intensity, -edge)
-    cube = table.reshape((2,) * len(edge))
-    with_none = any((np.diff(cube, axis=k) < 0).any() for k in range(len(edge)))
-    random = np.random.default_rng(seed)
-    known = list(np.log(np.clip(terms.costs * stationary / unit, LEAST_SPENDING, 1))[:, None])
-    gap = 1
-    import time
+    start = np.log(np.clip(terms.costs * stationary / unit, LEAST_SPENDING, 1))
+    found = _DoubleOracle(sides, start, seed).search()
 
-    T = np.zeros(3)
-    gross = payoffs(sides[0], *known)
-    for r in range(_ROUNDS):
-        t0 = time.process_time()
-        weights = centre(gross - spent(known[0])[:, None] + spent(known[1]), gap * _CEN)
-        t1 = time.process_time()
-        lotteries = []
-        for x, w in zip(known, weights):
-            o = np.argsort(-w)
-            o = o[: np.searchsorted(np.cumsum(w[o]), 1 - gap * _TR) + 1]
-            lotteries.append(Lottery(x[o], w[o] / w[o].sum()))
-        found = [
-            _responses(sides[k], lotteries[k], lotteries[1 - k], random, with_none, False)
-            for k in range(2)
-        ]
-        now = max(gains.max() for _, gains in found)
-        if now <= _AIM:
-            found = [
-                _responses(sides[k], lotteries[k], lotteries[1 - k], random, with_none, True)
-                for k in range(2)
-            ]
-            now = max(gains.max() for _, gains in found)
-        gap = min(now, 1)
-        t2 = time.process_time()
-        if DEBUG and (r % 10 == 0 or gap <= _AIM * 1.4):
-            print(
-                r,
-                f"{gap:.5f}",
-                [len(x) for x in known],
-                [len(l[0]) for l in lotteries],
-                T.round(1),
-                flush=True,
-            )
-        if gap <= _AIM * 1.4 or T.sum() > _T:
-            break
-        keep = [np.argsort(-w)[:_MOST] for w in weights]
-        known = [x[k] for x, k in zip(known, keep)]
-        gross = gross[np.ix_(*keep)]
-        new = [np.unique(efforts[gains > 0], axis=0) for efforts, gains in found]
-        gross = np.vstack([gross, payoffs(sides[0], new[0], known[1])])
-        known[0] = np.vstack([known[0], new[0]])
-        gross = np.hstack([gross, payoffs(sides[0], known[0], new[1])])
-        known[1] = np.vstack([known[1], new[1]])
-        T += [t1 - t0, t2 - t1, time.process_time() - t2]
-    return gap
-
-
-def _responses(side, own, rival, random, with_none, thorough):
-    size = len(side.edge)
-    count = padded(len(rival.efforts), least=32, factor=4) if len(rival.efforts) <= 128 else 512
-    filled = Lottery(
-        np.resize(rival.efforts, (count, size)),
-        np.pad(rival.probabilities, (0, count - len(rival.efforts))),
+    (defense, x), (attack, y) = found.lotteries
+    level = values.min() + unit * x @ payoffs(sides[0], defense, attack) @ y
+    return MixedEquilibrium(
+        defense=unit * np.exp(defense) / terms.costs[0],
+        attack=unit * np.exp(attack) / terms.costs[1],
+        defense_probabilities=x,
+        attack_probabilities=y,
+        defender_utility=level - unit * x @ spent(defense),
+        attacker_utility=values[-1] - level - unit * y @ spent(attack),
+        best_response_gap=unit * found.gap,
+        stake=stake,
     )
-    grid = levels(_LEVELS, with_none)
-    ends = np.vstack(
-        [
-            ascend(
-                side,
-                filled,
-                _starts(own, rival, random),
-                grid,
-                _FINE_SWEEPS if thorough else _SWEEPS,
-            )
-            for _ in range(_CHECKS if thorough else 1)
-        ]
-    )
-    net = lambda efforts: (
-        payoffs(side, efforts, rival.efforts) @ rival.probabilities - spent(efforts)
-    )
-    return ends, net(ends) - net(own.efforts) @ own.probabilities
 
 
-def _starts(own, rival, random):
-    size, count = own.efforts.shape[1], _STARTS // 4
-    mine, others = own.efforts[random.integers(len(own.efforts), size=(2, count))]
-    theirs = rival.efforts[random.integers(len(rival.efforts), size=count)] + random.uniform(
-        0, 0.5, (count, 1)
-    )
-    crossed = np.where(random.random((count, size)) < 0.5, mine, others) + random.normal(
-        0, 0.3, (count, 1)
-    )
-    chosen = random.random((count, size)) < random.uniform(0.1, 1.3, (count, 1))
-    fresh = np.where(
-        chosen,
-        np.log(random.uniform(0.05, 1, (count, 1)) / chosen.sum(1, keepdims=True).clip(1)),
-        np.log(LEAST_SPENDING),
-    )
-    return np.vstack([mine, theirs, crossed, fresh]).clip(np.log(LEAST_SPENDING), 0)
+def gathered(found: Sequence[MixedEquilibrium], batch: tuple[int, ...]) -> MixedEquilibrium:
+    """The games of a batch as one result, with their lotteries filled up to one length."""
+
+    def stacked(*each: np.ndarray) -> jax.Array:
+        shape = np.max([np.shape(x) for x in each], axis=0).astype(int)
+        whole = np.zeros((len(each), *shape))
+        for k, x in enumerate(each):
+            whole[k, *map(slice, np.shape(x))] = x
+        return as_result(whole.reshape(*batch, *shape) if batch else whole[0])
+
+    return jax.tree.map(stacked, *found)
 
 
-def gathered(found, batch):
-    return found
+class _DoubleOracle:
+    def __init__(self, sides: tuple[Side, Side], start: np.ndarray, seed: int) -> None:
+        self._sides, self._random = sides, np.random.default_rng(seed)
+        self._known = list(start[:, None])
+        self._gross = payoffs(sides[0], *self._known)
+
+    def search(self) -> _Round:
+        gap, work = 1.0, 0.0
+        while True:
+            weights = centre(self._net(), gap / 2)
+            found = self._round(weights, _TRIMMED * gap)
+            work += 0.1 + 0.9 * sum(len(x.efforts) for x in found.lotteries) / (2 * _KNOWN)
+            if found.gap <= _AIM or work >= _WORK:
+                found = self._round(weights, _TRIMMED * gap, thorough=True)
+            if found.gap <= _AIM or work >= _WORK:
+                return self._shortest(found)
+            gap = min(found.gap, 1)
+            self._learn(weights, found)
+
+    def _shortest(self, found: _Round) -> _Round:
+        """A vertex of the program has few efforts, and serves if it holds up as well."""
+        short = self._round(vertex(self._net()), 1e-9, thorough=True)
+        return short if short.gap <= max(found.gap, _AIM) else found
+
+    def _net(self) -> np.ndarray:
+        return self._gross - spent(self._known[0])[:, None] + spent(self._known[1])
+
+    def _round(self, weights: Weights, trimmed: float, thorough: bool = False) -> _Round:
+        lotteries = [_likeliest(*own, trimmed) for own in zip(self._known, weights, strict=True)]
+        facing = zip(self._sides, lotteries, lotteries[::-1], strict=True)
+        return _Round(lotteries, [responses(*each, self._random, thorough) for each in facing])
+
+    def _learn(self, weights: Weights, found: _Round) -> None:
+        """Put the responses that gain in the place of the least likely efforts."""
+        kept = [np.argsort(-w)[:_KNOWN] for w in weights]
+        rows, columns = (x[k] for x, k in zip(self._known, kept, strict=True))
+        new = [np.unique(efforts[gains > 0], axis=0) for efforts, gains in found.responses]
+        self._known = [np.vstack([rows, new[0]]), np.vstack([columns, new[1]])]
+        upper = np.hstack([self._gross[np.ix_(*kept)], payoffs(self._sides[0], rows, new[1])])
+        self._gross = np.vstack([upper, payoffs(self._sides[0], new[0], self._known[1])])
+
+
+def _likeliest(efforts: np.ndarray, weights: np.ndarray, trimmed: float) -> Lottery:
+    order = np.argsort(-weights)
+    order = order[: np.searchsorted(weights[order].cumsum() / weights.sum(), 1 - trimmed) + 1]
+    return Lottery(efforts[order], weights[order] / weights[order].sum())

@@ -14,12 +14,17 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxrel._numerics.arrays import Numbers, xp
+from jaxrel._numerics.sizes import padded
 from jaxrel.contest._payoffs import working
 from jaxrel.contest._ratio import chances
 
 # The log of no effort at all. It is finite, so that two of them meet as equal spending does.
-NONE = -1e15
+_NONE = -1e15
 LEAST_SPENDING = 1e-12
+
+_STARTS, _LEVELS = 64, 512
+# For a quick search and a thorough one: the sets of starts, and the most sweeps from each.
+_EFFORT = (1, 4), (8, 20)
 
 
 class Side(NamedTuple):
@@ -50,14 +55,49 @@ def spent(efforts: Numbers) -> Numbers:
     return xp.exp(efforts).sum(-1)
 
 
-def levels(count: int, with_none: bool) -> Float[np.ndarray, " count"]:
-    """The efforts to try on a component. They lie closest, in ratio, where most is spent."""
-    grid = np.log(LEAST_SPENDING + np.linspace(0, 1, count) ** 4)
-    return np.r_[NONE, grid[1:]] if with_none else grid
+def responses(
+    side: Side, own: Lottery, rival: Lottery, random: np.random.Generator, thorough: bool
+) -> tuple[Float[np.ndarray, "responses n"], Float[np.ndarray, " responses"]]:
+    """Good replies to the rival's lottery, and what each gains over the player's own."""
+    count, size = rival.efforts.shape
+    room = padded(count, least=32, factor=4)
+    filled = np.resize(rival.efforts, (room, size)), np.pad(rival.probabilities, (0, room - count))
+    sets, sweeps = _EFFORT[thorough]
+    starts = (_starts(own, rival, random) for _ in range(sets))
+    ends = np.vstack([_ascend(side, Lottery(*filled), x, _levels(side), sweeps) for x in starts])
+
+    def net(efforts: np.ndarray) -> np.ndarray:
+        return payoffs(side, efforts, rival.efforts) @ rival.probabilities - spent(efforts)
+
+    return ends, net(ends) - net(own.efforts) @ own.probabilities
+
+
+def _starts(own: Lottery, rival: Lottery, random: np.random.Generator) -> np.ndarray:
+    """The player's efforts, the rival's outbid, crosses of two, and some spread over a subset."""
+    size, count = own.efforts.shape[1], _STARTS // 4
+    mine, others = random.choice(own.efforts, (2, count))
+    outbid = random.choice(rival.efforts, count) + random.uniform(0, 0.5, (count, 1))
+    crossed = np.where(random.random((count, size)) < 0.5, mine, others)
+    crossed += random.normal(0, 0.3, (count, 1))
+    chosen = random.random((count, size)) < random.uniform(0.1, 1.3, (count, 1))
+    share = random.uniform(0.05, 1, (count, 1)) / chosen.sum(1, keepdims=True).clip(1)
+    spread = np.log(np.where(chosen, share, LEAST_SPENDING))
+    return np.vstack([mine, outbid, crossed, spread]).clip(np.log(LEAST_SPENDING), 0)
+
+
+def _levels(side: Side) -> Float[np.ndarray, " levels"]:
+    """The efforts to try on a component. They lie closest, in ratio, where most is spent.
+
+    No effort at all is worth a try only where a player may want to lose a component.
+    """
+    grid = np.log(LEAST_SPENDING + np.linspace(0, 1, _LEVELS) ** 4)
+    cube = side.table.reshape((2,) * len(side.edge))
+    may_harm = any((np.diff(cube, axis=k) < 0).any() for k in range(cube.ndim))
+    return np.r_[_NONE, grid[1:]] if may_harm else grid
 
 
 @jax.jit
-def ascend(
+def _ascend(
     side: Side, rival: Lottery, starts: Float[Array, "starts n"], grid: Array, sweeps: int
 ) -> Float[Array, "starts n"]:
     """From each start, move each effort in turn to its best level, as long as any moves."""
