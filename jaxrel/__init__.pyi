@@ -65,6 +65,7 @@ from .models._multistate import (
 from .models._plant import Plant as Plant
 from .models._system import System as System
 from .models._voting import VotingModel as VotingModel
+from .output._pictures import Picture as Picture, draw as draw
 from .output._record import Record as Record, to_frame as to_frame
 from .structures._algebra import compose as compose, dual as dual, restrict as restrict
 from .structures._build import (

@@ -55,6 +55,15 @@ def _flag(name: str, metavar: str | None, help: str, **limits: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False, **limits)
 
 
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to stdout.")
+]
+Settings = Annotated[
+    list[str] | None, _flag("--set", "NAME=VALUE", "Set a parameter or a house event.")
+]
+Top = Annotated[str | None, _flag("--top", "GATE", "The gate of a fault tree to take as its top.")]
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"jaxrel {__version__}")
@@ -76,19 +85,15 @@ def run(
     format: Annotated[
         Format | None, _flag("--format", None, "By default the suffix of --output, else table.")
     ] = None,
-    output: Annotated[Path | None, _flag("--output", "FILE", "Write here, not to stdout.")] = None,
+    output: Output = None,
     report: Annotated[Path | None, _flag("--report", "FILE", "Also write an HTML page.")] = None,
     analyses: Annotated[list[str] | None, _flag("--analyses", "A,B", "What to compute.")] = None,
     time: Annotated[
         list[str] | None,
         _flag("--time", "HOURS", "The mission time, or several: 10,100,1000."),
     ] = None,
-    settings: Annotated[
-        list[str] | None, _flag("--set", "NAME=VALUE", "Set a parameter or a house event.")
-    ] = None,
-    top: Annotated[
-        str | None, _flag("--top", "GATE", "The gate of a fault tree to analyze.")
-    ] = None,
+    settings: Settings = None,
+    top: Top = None,
     trials: Annotated[str | None, _flag("--trials", "N", "Draws per estimate.")] = None,
     seed: Annotated[str | None, _flag("--seed", "S", "The seed of all random draws.")] = None,
     node_limit: Annotated[
@@ -160,6 +165,37 @@ def check(files: Files) -> None:
                 status, verdict = MODEL_FAILED, f"error  {fault.error}"
             write(printable(verdict) + "\n")
     raise typer.Exit(status)
+
+
+@app.command()
+def draw(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A model file or a fault tree.")],
+    output: Output = None,
+    time: Annotated[str | None, _flag("--time", "HOURS", "The mission time.")] = None,
+    settings: Settings = None,
+    top: Top = None,
+) -> None:
+    """Draw a fault tree, event trees or a network, as SVG."""
+    from jaxrel.batch._pictures import picture_of_file
+    from jaxrel.output._record import Record
+    from jaxrel.output._writers import open_text
+
+    with _reported():
+        if output and output.suffix.lower() not in ("", ".svg"):
+            raise UsageError(
+                "a picture is written as SVG, so its name should end in .svg", str(output)
+            )
+        overrides = {
+            "time": time and _times(time),
+            "parameters": settings and _parameters(settings),
+            "top": top,
+        }
+        found = picture_of_file(file, {key: x for key, x in overrides.items() if x is not None})
+        if isinstance(found, Record):
+            print(printable(f"jaxrel: {found.error}"), file=sys.stderr)
+            raise typer.Exit(MODEL_FAILED)
+        with open_text(output, for_people=False) as write:
+            write(f"{found}\n")
 
 
 @app.command()

@@ -61,7 +61,9 @@ def _weibull(system: System, key: str, laws: list[Expression | None]) -> Weibull
 
 
 def _note(system: System) -> str:
-    if lasting := system.remembered(_life.lifetimes).lasting:
+    lasting = system.remembered(_life.lifetimes).lasting
+    # A dynamic module may well never fail, and that needs no warning.
+    if lasting := [name for name in lasting if name not in system.design.initial]:
         return (
             f"The probability that {_some(lasting)} has failed stays below 1 for ever. So does "
             "that of a MEF common cause, whose factor splits a probability and not a rate."

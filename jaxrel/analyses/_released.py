@@ -1,4 +1,4 @@
-"""The types of the results in records of jaxrel 0.2 and before, which do not state them.
+"""The types of the results in records of jaxrel 0.1, which do not state them.
 
 Those analyses and their shapes are fixed, so a new analysis needs nothing here.
 """

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +48,11 @@ def run_batch(paths: Sequence[str], options: Options) -> int:
         output = _Output(stack, options)
         writers: list[Write] = [output.write]
         if options.report:
+            from jaxrel.batch._pictures import picture_of_record
             from jaxrel.output._report import open_report
 
-            writers.append(stack.enter_context(open_report(options.report)))
+            picture = partial(picture_of_record, overrides=options.overrides)
+            writers.append(stack.enter_context(open_report(options.report, picture)))
         progress = stack.enter_context(Progress(len(files)))
         note_all = journal.lasts and options.format != "jsonl"  # which --resume can read back
         for record in _in_order(files, execute, journal, progress, note_all):

@@ -43,7 +43,7 @@ def run(path: str | PathLike[str] | Model, **overrides: Any) -> Record:
         model = _overridden(path, overrides)
         check_analyses(model)
     except Exception as error:
-        return _failure("", error, {})
+        return error_record("", error, {})
     return analyze(Prepared("", "", model.settings.name or model.kind, model, {}))
 
 
@@ -77,7 +77,7 @@ def prepare(
             model = read_model_file(source, overrides).build(source)
             check_analyses(model)
     except Exception as error:
-        return _failure(file, error, provenance())
+        return error_record(file, error, provenance())
     return Prepared(file, str(source), model.settings.name or source.path.stem, model, provenance())
 
 
@@ -109,7 +109,7 @@ def analyze(prepared: Prepared | Record) -> Record:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the diagram library is no `Exception`
-        return _failure(prepared.file, error, prepared.provenance)
+        return error_record(prepared.file, error, prepared.provenance)
     return Record(
         file=prepared.file,
         name=prepared.name,
@@ -123,7 +123,7 @@ def analyze(prepared: Prepared | Record) -> Record:
     )
 
 
-def _failure(file: str, error: BaseException, provenance: dict[str, Any]) -> Record:
+def error_record(file: str, error: BaseException, provenance: dict[str, Any]) -> Record:
     """Only a fault of the input keeps its digest; `--resume` tries any other again."""
     prefix = f"{file}: " if file else ""
     if isinstance(error, JaxrelError):

@@ -64,7 +64,9 @@ def responses(
     filled = np.resize(rival.efforts, (room, size)), np.pad(rival.probabilities, (0, room - count))
     sets, sweeps = _EFFORT[thorough]
     starts = (_starts(own, rival, random) for _ in range(sets))
-    ends = np.vstack([_ascend(side, Lottery(*filled), x, _levels(side), sweeps) for x in starts])
+    grids = (_levels(side, random) for _ in range(sets))
+    tries = zip(starts, grids, strict=True)
+    ends = np.vstack([_ascend(side, Lottery(*filled), *each, sweeps) for each in tries])
 
     def net(efforts: np.ndarray) -> np.ndarray:
         return payoffs(side, efforts, rival.efforts) @ rival.probabilities - spent(efforts)
@@ -85,12 +87,13 @@ def _starts(own: Lottery, rival: Lottery, random: np.random.Generator) -> np.nda
     return np.vstack([mine, outbid, crossed, spread]).clip(np.log(LEAST_SPENDING), 0)
 
 
-def _levels(side: Side) -> Float[np.ndarray, " levels"]:
+def _levels(side: Side, random: np.random.Generator) -> Float[np.ndarray, " levels"]:
     """The efforts to try on a component. They lie closest, in ratio, where most is spent.
 
-    No effort at all is worth a try only where a player may want to lose a component.
+    Each search shifts them. To spend nothing is worth a try only if a component can do harm.
     """
-    grid = np.log(LEAST_SPENDING + np.linspace(0, 1, _LEVELS) ** 4)
+    roots = np.r_[0, np.arange(_LEVELS - 1) + random.random()] / (_LEVELS - 1)
+    grid = np.log(LEAST_SPENDING + roots**4)
     cube = side.table.reshape((2,) * len(side.edge))
     may_harm = any((np.diff(cube, axis=k) < 0).any() for k in range(cube.ndim))
     return np.r_[_NONE, grid[1:]] if may_harm else grid

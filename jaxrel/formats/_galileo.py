@@ -61,6 +61,7 @@ def read_galileo(source: Source, top: str | None, circuit: Circuit) -> FaultTree
     attributes.note(source)
     repaired = frozenset(name for name, law in attributes.laws.items() if law.op == "GLM")
     read = FaultTree(root.name, TRUE, attributes.laws, parameters, repaired=repaired)
+    read = replace(read, initial=frozenset(attributes.laws))
     if all(gate.kind == "vote" for name, gate in tree.gates.items() if name in relevant):
         return replace(read, works=~_static(circuit, tree))
     cold = [gates[name].inputs for name in tree.gates if defined[name].words[0].lower() == "csp"]

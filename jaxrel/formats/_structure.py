@@ -232,6 +232,7 @@ class _Data:
     parameters: dict[str, Expression] = field(default_factory=dict)
     house: dict[str, bool] = field(default_factory=dict)
     repaired: frozenset[str] = frozenset()
+    initial: frozenset[str] = frozenset()
     dynamic: DynamicTree | None = None
 
     def add(self, tree: FaultTree) -> None:
@@ -242,11 +243,12 @@ class _Data:
         self.parameters = tree.parameters | self.parameters
         self.house |= tree.house
         self.repaired |= tree.repaired
+        self.initial |= tree.initial
         self.dynamic = tree.dynamic
 
     def on(self, design: Design) -> Design:
         design = replace(design, events=self.events, parameters=self.parameters)
-        return replace(design, house=self.house, repaired=self.repaired)
+        return replace(design, house=self.house, repaired=self.repaired, initial=self.initial)
 
 
 def _own_house(tree: FaultTree, data: _Data) -> dict[str, bool]:

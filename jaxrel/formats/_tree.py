@@ -26,6 +26,7 @@ class FaultTree:
     parameters: dict[str, Expression] = field(default_factory=dict)
     house: dict[str, bool] = field(default_factory=dict)
     repaired: frozenset[str] = frozenset()
+    initial: frozenset[str] = frozenset()  # events whose fixed probability holds from time 0
     dynamic: DynamicTree | None = None
 
 

@@ -46,6 +46,7 @@ class Design:
     whole: "Callable[[], Design] | None" = None  # the MEF model of which this is one gate
     has_sequences: bool = False  # whether that has event trees
     repaired: frozenset[str] = frozenset()
+    initial: frozenset[str] = frozenset()  # events whose fixed probability holds from time 0
     tree: DynamicTree | None = None
     modules: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
@@ -84,7 +85,8 @@ class Design:
         for name in self.names:
             circuit.component(inside.get(name, name))
         new = Design.of_circuit(circuit, ~add_static(circuit, parts))
-        return replace(new, events=self.events, parameters=self.parameters, modules=modules)
+        new = replace(new, events=self.events, parameters=self.parameters, modules=modules)
+        return replace(new, initial=self.initial.union(modules, parts.tree.of_kind("fdep")))
 
     @cached_property
     def chains(self) -> dict[Net, Operation]:
@@ -134,6 +136,7 @@ class Design:
                 inputs.append(FALSE if own else TRUE)
             else:
                 inputs.append(circuit.all([circuit.component(event) for event in own]))
+                circuit.labels |= {name: ~inputs[-1]} if len(own) > 1 else {}
         if self.tree:
             return replace(self, names=tuple(circuit.names), tree=self.tree.rewired(wiring))
         if self.gates:

@@ -84,6 +84,7 @@ def lifetimes(system: System) -> Lifetimes:
     repaired = [name for name, event in events.items() if restored and is_restored([event])]
     laws = {name: event for name, event in events.items() if name not in repaired}
     fixed, lasting, sure = _kinds(system, laws)
+    fixed -= system.design.initial
     if lacking := (set(system.names) - laws.keys()) | fixed:
         needed = [name for name in carrier(restrict(system.structure, sure)) if name in lacking]
         if named := [name for name in needed if name in repaired]:

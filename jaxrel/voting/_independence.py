@@ -49,7 +49,7 @@ def contradiction(log: Log, rule: Rule) -> str:
         )
     return (
         f"the log contradicts the assumption that units vote independently{example}. These weights "
-        f"fail on {100 * log.unreliability(rule):.3g}% of its cases, where that assumption predicts "
+        f"fail on {100 * log.unreliability(rule):.3g}% of its cases, where the assumption predicts "
         f"{100 * float(predicted.unreliability):.3g}%; use `fit`"
     )
 

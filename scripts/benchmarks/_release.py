@@ -1,4 +1,4 @@
-"""Version 0.2.0 as a peer, taken from the repository's history."""
+"""Version 0.1.0 as a peer, taken from the repository's history."""
 
 import atexit
 import compileall
@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks import ROOT
 
 COMMIT = "c14dd53"
-RELEASE = "jaxrel 0.2.0"
+RELEASE = "jaxrel 0.1.0"
 
 
 @cache
