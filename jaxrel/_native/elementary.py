@@ -7,6 +7,7 @@ good to a few roundings. A subnormal number counts as 0.
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ abs, ceil, floor, sqrt, copysign, pow = (
 )
 add, subtract, divide, negative = Value.__add__, Value.__sub__, Value.__truediv__, Value.__neg__
 
-_TYPES = {np.float32: FLOAT, np.float64: DOUBLE, np.int64: INT}
+_TYPES: dict[Any, Type] = {np.float32: FLOAT, np.float64: DOUBLE, np.int64: INT}
 _LN2 = 0.693359375, -2.1219444005469058e-4  # the first has few bits, so its multiples are exact
 
 

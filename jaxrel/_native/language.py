@@ -46,8 +46,12 @@ class Value:
     __lshift__, __rshift__ = _operator("shl"), _operator("lshr")
     __lt__, __le__ = _operator("icmp slt", "fcmp olt"), _operator("icmp sle", "fcmp ole")
     __gt__, __ge__ = _operator("icmp sgt", "fcmp ogt"), _operator("icmp sge", "fcmp oge")
-    __eq__ = _operator("icmp eq", "fcmp oeq")  # type: ignore[assignment]
-    __ne__ = _operator("icmp ne", "fcmp une")  # type: ignore[assignment]
+
+    def __eq__(self, other: Operand) -> "Value":  # type: ignore[override]
+        return _operator("icmp eq", "fcmp oeq")(self, other)
+
+    def __ne__(self, other: Operand) -> "Value":  # type: ignore[override]
+        return _operator("icmp ne", "fcmp une")(self, other)
 
     def __neg__(self) -> "Value":
         return 0 - self if self.is_whole else instruction(self.type, f"fneg {self}")

@@ -49,7 +49,8 @@ def integrate(integrand: Integrand, mesh: Numbers, compiled: bool = False) -> Nu
     if is_traced(known, mesh):
         return _traced_integrals(integrand, known, mesh)
     starts, ends = np.asarray(mesh)[:-1], np.asarray(mesh)[1:]
-    total, settled, spent, traced = 0.0, [], 0, is_traced(integrand)
+    total, spent, traced = 0.0, 0, is_traced(integrand)
+    settled: list[np.ndarray] = []
     while len(starts):
         if (spent := spent + len(starts)) > MAX_PANELS:
             raise LimitError(
@@ -67,8 +68,8 @@ def integrate(integrand: Integrand, mesh: Numbers, compiled: bool = False) -> Nu
         return total
     panels = np.concatenate(settled, 1)
     empty = np.full((2, padded(panels.shape[1], 64) - panels.shape[1]), panels[0, 0])
-    terms = _compiled_terms if compiled else _terms
-    return terms(integrand, *np.concatenate([panels, empty], 1))[0].sum(0)
+    again = _compiled_terms if compiled else _terms
+    return again(integrand, *np.concatenate([panels, empty], 1))[0].sum(0)
 
 
 def by_width(points: Numbers, values: Numbers) -> Numbers:
@@ -122,7 +123,8 @@ def _traced_integrals(integrand: Integrand, known: Integrand, mesh: Numbers) -> 
         return fits & rough.any(), rounds + 1, jnp.where(fits, edges[: len(starts) + 1], jnp.nan)
 
     edges = jnp.pad(jnp.asarray(mesh, float_type()), (0, MAX_TRACED_PANELS + 1 - len(mesh)), "edge")
-    *_, edges = lax.while_loop(lambda carry: carry[0], refine, (True, 0, edges))
+    start = jnp.array(True), jnp.array(0), edges
+    *_, edges = lax.while_loop(lambda carry: carry[0], refine, start)
     return _in_blocks(integrand, edges)[0].sum(0)
 
 

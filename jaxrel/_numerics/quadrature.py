@@ -23,6 +23,6 @@ def gauss_lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
     legendre = np.polynomial.Legendre.basis(count - 1)
     slope = legendre.deriv()
     inner = slope.roots()
-    inner -= slope(inner) / slope.deriv()(inner)  # one step of Newton's, for the last digits
+    inner = inner - slope(inner) / slope.deriv()(inner)  # Newton's step, for the last digits
     nodes = np.concatenate([[-1], inner, [1]])
     return (1 + nodes) / 2, 1 / (count * (count - 1) * legendre(nodes) ** 2)

@@ -14,11 +14,11 @@ _GRADE = 8.0  # a Gauss rule of 16 nodes takes any decay over such a ratio of ti
 
 
 class Marks(NamedTuple):
-    """Ascending `times`, each of which is firsts[schedule] + count * periods[schedule]."""
+    """Ascending `times`, each of which is firsts[schedule] + turn * periods[schedule]."""
 
     times: np.ndarray
     schedule: np.ndarray
-    count: np.ndarray
+    turn: np.ndarray
 
 
 def jumps_before(end: float, firsts: np.ndarray, periods: np.ndarray) -> np.ndarray:

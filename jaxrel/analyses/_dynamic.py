@@ -89,16 +89,17 @@ def _over_orders(
     extremes = (
         {module: extreme(system.events[module], side) for module in modules} for side in sides
     )
-    lower, upper = (plain(system.with_events(events)) for events in extremes)
-    if isinstance(lower, Bounds) and isinstance(upper, Bounds):
-        lower, upper = lower.parts["lower"], upper.parts["upper"]
-    elif np.allclose(np.array(lower.value, float), np.array(upper.value, float), 1e-12, 0):
-        return lower
+    least, most = (plain(system.with_events(events)) for events in extremes)
+    lower, upper = least.value, most.value
+    if isinstance(least, Bounds):
+        lower, upper = lower["lower"], upper["upper"]
+    elif np.allclose(np.array(lower, float), np.array(upper, float), 1e-12, 0):
+        return least
     note = (
         f"In {_some(modules)}, the order in which dependents fail or claim a spare changes the "
         "result. These are bounds over all orders."
     )
-    return Bounds(lower.value, upper.value, says=lower.says, note=note)
+    return Bounds(lower, upper, says=least.says, note=note)
 
 
 def _past_the_node_limit(
@@ -106,11 +107,11 @@ def _past_the_node_limit(
 ) -> Number | Bounds:
     """It has been down if it is down now, and only if it would be down without repair."""
     worst = system.with_events({n: without_repair(event) for n, event in system.events.items()})
-    if name == "mttf" or not (system.bounds and worst.bounds):
+    if name == "mttf" or not ((now := system.bounds) and (ever := worst.bounds)):
         return plain(system)
-    lower, upper = (system, worst) if name == "unreliability" else (worst, system)
+    lower, upper = (now, ever) if name == "unreliability" else (ever, now)
     note = "The diagram passes the node limit, so these are guaranteed bounds on the first failure."
-    return Bounds(lower.bounds[name][0], upper.bounds[name][1], says=_SAYS[name], note=note)
+    return Bounds(lower[name][0], upper[name][1], says=_SAYS[name], note=note)
 
 
 def _bounds(system: System, name: str) -> np.ndarray:

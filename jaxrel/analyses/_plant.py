@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from jaxrel._numerics.arrays import as_floats, ratio
+from jaxrel._numerics.arrays import Numbers, as_floats, ratio
 from jaxrel._text import counted, shown
 from jaxrel.analyses._results import ByComponent, Each, Estimate, Group, Result, Table, Tornado
 from jaxrel.analyses._system import spread
@@ -117,7 +117,8 @@ def ranked_cuts(plant: Plant) -> Table:
     """Each sequence has its own. They are ranked together, by their highest frequency."""
     choice = {key: x for key, x in plant.keys.cut_sets or () if x is not None}
     choice = choice or {"most_probable": LEADING_CUT_SETS}
-    risk, rows = plant.risk, []
+    risk = plant.risk
+    rows: list[dict[str, Numbers]] = []
     total, weights = risk.batched(risk.total), risk.batched(risk.weights)
     forest, most = risk.forest(), choice.get("most_probable")
     # Cut sets are slow to find, and most sequences have none that could be among the leading.

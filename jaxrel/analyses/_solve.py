@@ -18,7 +18,9 @@ def check_analyses(model: Model) -> None:
 def solve(model: Model) -> dict[str, Json]:
     """The keys `results`, `notes` and `layout` of the model's record."""
     load_rows(model.kind)
-    results, forms, notes = {}, {}, list(model.notes)
+    results: dict[str, Json] = {}
+    forms: dict[str, Json] = {}
+    notes = list(model.notes)
     with node_limit(model.settings.node_limit):
         layout: dict[str, Json] = {"forms": forms}
         if along := axis(model):

@@ -1,7 +1,6 @@
 """The reliability of a system, the importance of its components, and the uncertainty of both."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from jaxrel.analyses._sequences import sequence_defaults
 from jaxrel.analyses._table import analysis, assumptions, axis, data, defaults
 from jaxrel.errors import ModelError, _some
 from jaxrel.laws._evaluation import constants
+from jaxrel.measures._summary import Summary
 from jaxrel.models import _figures
 from jaxrel.models._figures import figure_of, is_instant, worths
 from jaxrel.models._system import System
@@ -113,9 +113,9 @@ def _about(system: System) -> str:
     return system.keys.about or ("unavailability" if system.is_restored else "unreliability")
 
 
-def spread(summary: dict[str, Any], figure: str = "unreliability") -> Estimate:
+def spread(summary: Summary, figure: str = "unreliability") -> Estimate:
     """The statistics of a `figure` over the draws of the deviates."""
-    parts = {key: x for key, x in summary.items() if key != "note"}
+    parts: dict[str, object] = {key: x for key, x in summary.items() if key != "note"}
     quantiles = summary["quantiles"]
     parts["quantiles"] = ByComponent(quantiles, [*quantiles.values()], "quantile", ranked=False)
     parts["histogram"] = Histogram(**summary["histogram"], x_name=figure, unit="trials")

@@ -172,7 +172,9 @@ def _defaults(model: VotingModel) -> list[str]:
 @assumptions.register
 def _assumptions(model: VotingModel) -> list[str]:
     units = counted(len(model.names), "unit")
-    prior = f"The proposition is true with probability {shown(float(model.panel.prior))}."
+    prior = (
+        f"The proposition is true with probability {shown(np.asarray(model.panel.prior).item())}."
+    )
     if not model.log:
         return [f"{units}, which vote independently given the truth.", prior]
     return [

@@ -137,7 +137,7 @@ class Contest(eqx.Module):
         stationary = _one_period.solve(self._one_or_each(batch), games.intact).first.efforts
         arguments = games.values, games.intact, stationary
         each = (jax.tree.map(itemgetter((..., k)), arguments) for k in range(math.prod(batch)))
-        return _mixed.gathered([_mixed.solve(*game, seed) for game in each], batch)
+        return _mixed.gathered([_mixed.solve(*game, seed=seed) for game in each], batch)
 
     def _batch(self) -> tuple[int, ...]:
         terms = self.defense_cost, self.attack_cost, self.intensity, *self.degraded.values()

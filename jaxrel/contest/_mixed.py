@@ -18,9 +18,11 @@ from jaxrel.contest._ratio import Terms
 from jaxrel.measures._scenarios import as_result
 
 _AIM = 0.7 * MIXED_GAP  # which leaves room for a response that the search has missed
+# Utilities can be off by the root of the gap, so the search goes further while that is cheap.
+_FINE_AIM = 0.01 * MIXED_GAP
 _KNOWN = 400  # the most efforts of a player that the program keeps
-# The search ends when its rounds have cost so many of the largest, which take 0.2 s on two cores.
-_WORK = 150
+# Work is counted in quick rounds with that many efforts, each of about 0.4 s on two cores.
+_CHEAP, _WORK, _THOROUGH = 5, 90, 6
 _TRIMMED = 0.02  # the share of the gap that dropping unlikely efforts may cost
 
 
@@ -35,7 +37,9 @@ class _Round(NamedTuple):
         return max(0, *(gains.max() for _, gains in self.responses))
 
 
-def solve(values: np.ndarray, terms: Terms, stationary: np.ndarray, seed: int) -> MixedEquilibrium:
+def solve(
+    values: np.ndarray, terms: Terms, stationary: np.ndarray, *, seed: int
+) -> MixedEquilibrium:
     """One game, from the efforts that meet its first-order conditions."""
     stake = np.ptp(values)
     unit = stake or 1.0
@@ -50,11 +54,11 @@ def solve(values: np.ndarray, terms: Terms, stationary: np.ndarray, seed: int) -
     return MixedEquilibrium(
         defense=unit * np.exp(defense) / terms.costs[0],
         attack=unit * np.exp(attack) / terms.costs[1],
-        defense_probabilities=x,
-        attack_probabilities=y,
+        defense_probabilities=as_result(x),
+        attack_probabilities=as_result(y),
         defender_utility=level - unit * x @ spent(defense),
         attacker_utility=values[-1] - level - unit * y @ spent(attack),
-        best_response_gap=unit * found.gap,
+        best_response_gap=as_result(unit * found.gap),
         stake=stake,
     )
 
@@ -66,7 +70,7 @@ def gathered(found: Sequence[MixedEquilibrium], batch: tuple[int, ...]) -> Mixed
         shape = np.max([np.shape(x) for x in each], axis=0).astype(int)
         whole = np.zeros((len(each), *shape))
         for k, x in enumerate(each):
-            whole[k, *map(slice, np.shape(x))] = x
+            whole[k, ...][tuple(slice(size) for size in np.shape(x))] = x
         return as_result(whole.reshape(*batch, *shape) if batch else whole[0])
 
     return jax.tree.map(stacked, *found)
@@ -83,18 +87,23 @@ class _DoubleOracle:
         while True:
             weights = centre(self._net(), gap / 2)
             found = self._round(weights, _TRIMMED * gap)
-            work += 0.1 + 0.9 * sum(len(x.efforts) for x in found.lotteries) / (2 * _KNOWN)
-            if found.gap <= _AIM or work >= _WORK:
+            cost = 0.05 + 0.95 * sum(len(x.efforts) for x in found.lotteries) / (2 * _KNOWN)
+            aim, work = _FINE_AIM if work < _CHEAP else _AIM, work + cost
+            if found.gap <= aim or work >= _WORK:
                 found = self._round(weights, _TRIMMED * gap, thorough=True)
-            if found.gap <= _AIM or work >= _WORK:
-                return self._shortest(found)
+                if found.gap <= aim or work >= _WORK:
+                    return self._shortest(found, max(found.gap, _FINE_AIM))
+                work += _THOROUGH * cost
             gap = min(found.gap, 1)
             self._learn(weights, found)
 
-    def _shortest(self, found: _Round) -> _Round:
+    def _shortest(self, found: _Round, gap: float) -> _Round:
         """A vertex of the program has few efforts, and serves if it holds up as well."""
-        short = self._round(vertex(self._net()), 1e-9, thorough=True)
-        return short if short.gap <= max(found.gap, _AIM) else found
+        weights = vertex(self._net())
+        for thorough in (False, True):
+            if (short := self._round(weights, 1e-9, thorough)).gap > gap:
+                return found
+        return short
 
     def _net(self) -> np.ndarray:
         return self._gross - spent(self._known[0])[:, None] + spent(self._known[1])

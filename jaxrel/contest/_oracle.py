@@ -24,7 +24,7 @@ LEAST_SPENDING = 1e-12
 
 _STARTS, _LEVELS = 64, 512
 # For a quick search and a thorough one: the sets of starts, and the most sweeps from each.
-_EFFORT = (1, 4), (8, 20)
+_EFFORT = (1, 4), (6, 8)
 
 
 class Side(NamedTuple):
@@ -79,8 +79,8 @@ def _starts(own: Lottery, rival: Lottery, random: np.random.Generator) -> np.nda
     size, count = own.efforts.shape[1], _STARTS // 4
     mine, others = random.choice(own.efforts, (2, count))
     outbid = random.choice(rival.efforts, count) + random.uniform(0, 0.5, (count, 1))
-    crossed = np.where(random.random((count, size)) < 0.5, mine, others)
-    crossed += random.normal(0, 0.3, (count, 1))
+    halves = random.random((count, size)) < 0.5
+    crossed = halves * mine + ~halves * others + random.normal(0, 0.3, (count, 1))
     chosen = random.random((count, size)) < random.uniform(0.1, 1.3, (count, 1))
     share = random.uniform(0.05, 1, (count, 1)) / chosen.sum(1, keepdims=True).clip(1)
     spread = np.log(np.where(chosen, share, LEAST_SPENDING))
@@ -132,7 +132,9 @@ def _ascend(
     return lax.while_loop(lambda state: state[2] & (state[0] < sweeps), sweep, start)[1]
 
 
-def _slopes(table: Array, wins: Float[Array, "n own rival"], k: Array) -> Float[Array, "own rival"]:
+def _slopes(
+    table: Numbers, wins: Float[Array, "n own rival"], k: Array
+) -> Float[Array, "own rival"]:
     """The payoff if component k is won, less that if it is lost."""
     size = len(wins)
     orders = np.array([np.r_[first, :first, first + 1 : size] for first in range(size)])

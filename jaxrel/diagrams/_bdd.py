@@ -53,8 +53,12 @@ def chain(module: Module) -> Nodes | None:
         hi = [lost if signal < 0 else node for signal, node in zip(signals, onward, strict=True)]
         lo = [node if signal < 0 else lost for signal, node in zip(signals, onward, strict=True)]
         return Nodes(np.array(list(map(index, signals))), np.array(hi), np.array(lo), k + 1)
+    return _vote_nodes(k, signals, lost)
+
+
+def _vote_nodes(k: int, signals: Sequence[int], lost: int) -> Nodes:
     # A layer has a node for each number of votes that may still be needed, from `least` up.
-    layers, least, below, count = [], 1, np.zeros(0, np.int32), 2
+    layers, least, below, count = [], 1, np.arange(0), 2
     for left, signal in enumerate(signals, 1):
         needed = np.arange(max(1, k - len(signals) + left), min(k, left) + 1) - least + 1
         children = np.concatenate([[1 - lost], below, [lost]], dtype=np.int32)

@@ -45,7 +45,8 @@ class Deferred:
 
     def table(self) -> np.ndarray:
         """The 2^n values. Each signal is an integer with one bit for each state."""
-        size, signals = len(self._circuit.names), []
+        size = len(self._circuit.names)
+        signals: list[int] = []
         for gate in self._circuit.gates:
             args = [~signals[~arg] if arg < 0 else signals[arg] for arg in gate.args]
             signals.append(_inputs(size)[gate.k] if gate.op == "input" else self._bits(gate, args))

@@ -128,7 +128,7 @@ class _Parts:
 
     def _row_units(self, row: int, columns: list[Column]) -> dict[Column, Unit]:
         """The units that other cells of the row give to its columns."""
-        units = {}
+        units: dict[Column, Unit] = {}
         for key, (header, cells) in self._units.items():
             if not (cell := cells[row]) or not (own := [c for c in columns if key in ("", c.key)]):
                 continue

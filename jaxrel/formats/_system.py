@@ -13,7 +13,7 @@ from jaxrel.models._plant import system_of
 from jaxrel.models._system import System
 
 
-class SystemFile(ComponentsFile, SystemKeys):  # type: ignore[misc]
+class SystemFile(ComponentsFile, SystemKeys):
     """A structure function and the data of its components."""
 
     kind: Literal["system"] = "system"

@@ -81,8 +81,8 @@ class Contraction:
     def _slices(self, tables: Tables, memory: Array, seed: Numbers, progress: Count) -> tuple:
         """The sum over all slices, taken in order, so that it is the same on any devices."""
         one = partial(self._slice, tables, memory, seed)
-        numbers = np.arange(self._trunk.slices, dtype=np.int32)
-        total = (np.zeros((2, memory.shape[1]), memory.dtype),)
+        numbers: Numbers = np.arange(self._trunk.slices, dtype=np.int32)
+        total: tuple[Numbers, ...] = (np.zeros((2, memory.shape[1]), memory.dtype),)
         total += () if seed is None else (np.zeros(memory.shape, memory.dtype),)
         if is_traced(memory, seed):
             add = partial(jax.tree.map, jnp.add)

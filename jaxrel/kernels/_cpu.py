@@ -102,7 +102,7 @@ class CpuSweep:
 
     def _job(
         self, count: int, lanes: int, adjoint: bool, strides: tuple[int, ...], given: int = 0
-    ) -> Job:
+    ) -> Job[int]:
         chunks_a_task = max(_TASK // (self._work * lanes), 1)
         tasks, rows = -(-count // (chunks_a_task * lanes)), self._scratch_rows(adjoint)
         itemsize = self._terminals.itemsize

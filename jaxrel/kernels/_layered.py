@@ -49,7 +49,7 @@ class LayeredSweep:
         used = max(graph.size + max(len(graph), len(values)), self._inputs)
         self._capacity = padded(used + 1, 64)
         steps, length = _steps(graph, spare_row=self._capacity - 1)
-        header = (np.array(x, _ROW) for x in (length, graph.size))
+        header = np.array(length, _ROW), np.array(graph.size, _ROW)
         self._program = _Program(steps, *header, values, (graph.size + roots).astype(_ROW))
 
     def __call__(self, p: Numbers, q: Numbers, weights: Numbers = None) -> tuple[Numbers, ...]:

@@ -121,8 +121,10 @@ def _scenarios(arrays: Sequence[Numbers]) -> int:
 
 
 def _run_now(*arrays: Numbers, runner: Runner) -> tuple[Numbers, ...]:
-    kind = CpuSweep if on_cpu() and machine.is_available() else LayeredSweep
-    return runner.for_work(_scenarios(arrays)).kernel(kind, float_type())(*arrays)
+    runner = runner.for_work(_scenarios(arrays))
+    if on_cpu() and machine.is_available():
+        return runner.kernel(CpuSweep, float_type())(*arrays)
+    return runner.kernel(LayeredSweep, float_type())(*arrays)
 
 
 def _run_compiled(*arrays: Array, runner: Runner, cpu: bool) -> tuple[Array, ...]:

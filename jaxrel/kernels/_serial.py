@@ -79,8 +79,8 @@ def _allocate(arrays: Pointer) -> None:
             last_reader[child] = node
         module = where(var[node] < size, first - 1, var[node] - size)
         if_sound[node] = if_sound[where(if_sound[module] == 1, hi[node], lo[node])]
-    for k in span(0, modules[MODULE * module_count + 1]):
-        last_reader[outputs[k]] = count
+    for output in span(0, modules[MODULE * module_count + 1]):
+        last_reader[outputs[output]] = count
 
     start, most = Cell(first), Cell(0)
     for module in span(0, module_count):

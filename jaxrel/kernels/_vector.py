@@ -8,7 +8,7 @@ the second sweep's numbers only if it needs them, so no result depends on its ne
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,25 +34,28 @@ _LARGE = 7 / 8
 _NEARLY_ONE = 1 - 2.0**-10
 
 
-class Job(NamedTuple):
+Count = TypeVar("Count")  # an integer on the host, and a `Value` in the kernel
+
+
+class Job(NamedTuple, Generic[Count]):
     """The kernel's first array. The others are the program's four tables, the terminals' values
     (terminal, side), the weights (root, scenario), p and q, and then what it writes: the
     totals (side, root, scenario), the gradient (scenario, component) and its scratch rows.
     """
 
-    tasks: int
-    threads: int
-    chunks_a_task: int
-    scenarios: int
-    components: int
-    modules: int
-    roots: int
-    terminals: int
-    rows: int
-    rows_a_thread: int
-    scenario_stride: int  # of p and q alike
-    component_stride: int
-    given: int  # -1 if both arrays hold q, 1 if both hold p, else 0
+    tasks: Count
+    threads: Count
+    chunks_a_task: Count
+    scenarios: Count
+    components: Count
+    modules: Count
+    roots: Count
+    terminals: Count
+    rows: Count
+    rows_a_thread: Count
+    scenario_stride: Count  # of p and q alike
+    component_stride: Count
+    given: Count  # -1 if both arrays hold q, 1 if both hold p, else 0
 
 
 def scratch_rows(variables: int, rows: int, nodes: int, adjoint: bool) -> int:
@@ -72,7 +75,7 @@ class _Sweep:
         self, number: Type, lanes: int, adjoint: bool, arrays: Pointer, task: Value, thread: Value
     ) -> None:
         self.lanes, self.adjoint, self.task, self.row = lanes, adjoint, task, number.times(lanes)
-        self.job = job = Job(*arrays.follow(0, INT32).take(len(Job._fields)))  # type: ignore[arg-type]
+        self.job = job = Job(*arrays.follow(0, INT32).take(len(Job._fields)))
         self.steps, self.layers, self.modules, self.outputs = (
             arrays.follow(k, INT32) for k in range(1, 5)
         )
@@ -115,8 +118,8 @@ class _Sweep:
             left = left - in_order - in_squares
             for component in span(0, in_order):
                 runs = [x + component * along for x in (p, q)]
-                for run, lane in product(runs, range(0, lanes, 8)):
-                    fetch_ahead(run + (lanes + lane))
+                for run, ahead in product(runs, range(lanes, 2 * lanes, 8)):
+                    fetch_ahead(run + ahead)
                 self.put(component, 0, *(run.view(self.row)[0] for run in runs))
             for lane, component in squares(lanes, size, in_squares):
                 places = [
@@ -129,8 +132,8 @@ class _Sweep:
                     self.put(component + k, lane, *pair)
         for lane in span(0, lanes):
             for component in span(0, left):
-                place = lane * across + component * along
-                self.put(component, lane, p[place], q[place])
+                offset = lane * across + component * along
+                self.put(component, lane, p[offset], q[offset])
 
     def put(self, component: Value, lane: Value | int, p: Value, q: Value) -> None:
         """The larger of p and q follows from the smaller. What is no probability becomes NaN."""

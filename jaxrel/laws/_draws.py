@@ -38,6 +38,7 @@ class Draws:
         self._fates, self._trials = np.zeros(steps.rows, np.int64), np.zeros(2, np.int64)
         self.fates = self._fates[: self._events]
         self._calls: list[Callable[[], None]]
+        self._table: Numbers
         if on_cpu() and machine.is_available():
             self._table = machine.aligned(2 * steps.rows * width, np.dtype(float)).reshape(shape)
             self._calls = [self._on_host(step) for step in self._steps]
@@ -133,8 +134,10 @@ def _record(kind: Kind, arrays: Pointer) -> None:
 
     def pair(place: Value, is_random: bool, column: Value) -> Pair:
         if is_random:
-            return tuple(side[0] for side in places(arguments[place], column))
-        return tuple(constants.take(2, 2 * place))
+            x, rest = (side[0] for side in places(arguments[place], column))
+        else:
+            x, rest = constants.take(2, 2 * place)
+        return x, rest
 
     with machine.subnormals_flushed():
         for k in span(0, count):

@@ -97,7 +97,8 @@ def _kernel(game: _Game, means: Array, sign: Array, most: Array) -> Array:
     failed = 1.0 * (jnp.arange(size) == FAILED)
     worth = chosen(jnp.stack([sign * failed, sign * (failed - 1), leaves > 0], axis=1))
     needed = enough_ticks(means.max(), game.depth)
-    _, k, worth, sums = loop(tick, (needed, jnp.zeros(()), worth, jnp.zeros((len(means), 2))))
+    first: tuple[Array, ...] = needed, jnp.zeros(()), worth, jnp.zeros((len(means), 2))
+    _, k, worth, sums = loop(tick, first)
     last = abs(worth[game.start])
     # What still moves is taken to fail, or the mean life would be infinite.
     last = jnp.where(last[:2] <= 2 * last[2], 0, last[:2])

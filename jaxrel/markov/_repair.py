@@ -44,7 +44,8 @@ class RepairedStructure:
     """A monotone structure whose parts have these clocks."""
 
     def __init__(self, clocks: Sequence[Clock], judge: Judge, alike: Alike) -> None:
-        arguments, same = Arguments(), defaultdict(list)
+        arguments = Arguments()
+        same: defaultdict[tuple[tuple, int], list[int]] = defaultdict(list)
         for part, clock in enumerate(clocks):
             factors = map(arguments.factor, (clock.rate, clock.repair, clock.at_start))
             same[(clock.phases, *factors), part * (clock.phases > 1)].append(part)
@@ -69,7 +70,7 @@ class RepairedStructure:
         ways = np.ones(1)  # to have 0, 1, ... parts down
         for group in self._groups:
             ways = np.convolve(ways, np.ones(group.most + 1))[:64]
-        most_down = np.count_nonzero(np.cumsum(ways) <= states) - 1
+        most_down = int(np.count_nonzero(np.cumsum(ways) <= states)) - 1
         return self._explore([((0,) * len(self._groups), (), 1)], most_down)
 
     def _explore(self, starts: list[tuple[tuple, tuple, int]], most_down: float) -> Chain:
@@ -117,7 +118,7 @@ class RepairedStructure:
 
     def _starts(self) -> list[tuple[tuple, tuple, int]]:
         """The counts at time 0, each with the factors of its probability and the ways to it."""
-        choices = []
+        choices: list[list[tuple[int, tuple, int]]] = []
         for group in self._groups:
             size, chance = len(group.parts), group.at_start
             if chance in (None, ONE):

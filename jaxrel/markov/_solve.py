@@ -121,7 +121,9 @@ def _pair(density: bool, values: Numbers) -> Numbers:
     return xp.stack([values[2], 1 - values[2]]) if density else values[:2]
 
 
-def _cheaper(kernel: Callable[..., Array], chain: Arrays, weights: Array, times: Array) -> Array:
+def _cheaper(
+    kernel: Callable[..., Array], chain: Arrays, weights: Numbers, times: Numbers
+) -> Array:
     """Steps, for as long as they cost less than squaring would; then squaring, if it fits."""
     size = len(chain.failed)
     dense = partial(kernel, None, chain, weights, times)

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from jaxrel._numerics.arrays import Numbers
 from jaxrel.markov._net import Net, Node
 from jaxrel.markov._tree import RESTRICTIONS, postorder
 
@@ -52,7 +53,7 @@ class Rules:
         needed = np.zeros_like(is_open)
         needed[self.net.top] = True
         found = -1
-        while found != (found := np.count_nonzero(needed[self._again])):
+        while found != (found := int(needed[self._again].sum())):
             for number in self._downward:
                 live = needed[number] & is_open[number]
                 for read in self._reads[number]:
@@ -91,7 +92,7 @@ class Rules:
                 states[:, number] &= ~fired[node.inputs[0]]
                 continue
             if node.kind == "spare":
-                fires, ends = self._switch(states, node, is_open[number]), np.False_
+                fires, ends = self._switch(states, node, is_open[number]), np.zeros(1, bool)
             else:
                 fires, ends = _RULES[node.kind](node, is_open, fired, before)
             fires = fires & is_open[number]
@@ -119,7 +120,7 @@ class Rules:
 
 
 # Each rule gives where an open node fires, and where it never will. A broken restriction "fires".
-Outcome = tuple[np.ndarray, np.ndarray]
+Outcome = tuple[Numbers, Numbers]
 
 
 def _vote(node: Node, is_open: np.ndarray, fired: np.ndarray, _: np.ndarray) -> Outcome:

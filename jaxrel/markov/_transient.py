@@ -118,7 +118,7 @@ def poisson(k: Array, means: Array) -> Array:
     return lax.stop_gradient(jnp.exp(power + (k - means) - norm))
 
 
-def enough_ticks(mean: Array, depth: Array) -> Array:
+def enough_ticks(mean: Array, depth: Array | int) -> Array:
     """More are too unlikely to matter, even to a failure that takes `depth` of them."""
     return jnp.ceil(mean + 9 * jnp.sqrt(mean + depth) + depth + 12)
 

@@ -213,7 +213,7 @@ class Course:
         # Padded with nodes of no weight, so that a like integral needs no new compilation.
         spare = 0, padded(len(nodes), _NODES) - len(nodes)
         places = np.pad(left, spare), np.pad(along, spare, "edge"), np.pad(weights / widths, spare)
-        counts = [np.pad(x, (0, padded(len(x)) - len(x))) for x in (marks.schedule, marks.count)]
+        counts = [np.pad(x, (0, padded(len(x)) - len(x))) for x in (marks.schedule, marks.turn)]
         return self._compiled(quantity, (start, end), counts, places, dict(settings))
 
     def _adapted(

@@ -108,7 +108,7 @@ def _is_shared(given: object) -> bool:
     return not isinstance(given, Mapping | list | tuple) and not getattr(given, "ndim", 0)
 
 
-def _entries(key: str, given: Any, count: int) -> Sequence:
+def _entries(key: str, given: Any, count: int) -> Sequence | np.ndarray:
     """A mapping by name, or a `Weibull` of such, serves all structures."""
     if isinstance(given, Mapping | Weibull) or hasattr(given, "to_dict"):
         return [given] * count

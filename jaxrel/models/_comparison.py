@@ -9,6 +9,7 @@ import numpy as np
 from jaxrel.diagrams._limits import node_limit
 from jaxrel.errors import _located
 from jaxrel.laws._evaluation import point_values
+from jaxrel.laws._expressions import Expression
 from jaxrel.measures._copulas._copula import Copula
 from jaxrel.measures._orders._dependent import Copulas, one_for_each
 from jaxrel.models._components import Component, failures, required
@@ -58,7 +59,7 @@ class Comparison(Model):
         shared = [name for name in other.events if events.get(name) is one.events.get(name)]
         self._seconds, _ = scope.bound({name: other.events[name] for name in shared})
         self.events, _ = scope.bound(events)
-        self._own_events = {}
+        self._own_events: dict[str, Expression] = {}
         if second_components:
             with _located(place="second_components"):
                 own = validate(ComponentKeys, {"components": second_components}).components

@@ -34,7 +34,7 @@ def dormancies(
     """A named entry comes first, then a fault-tree file, then "*". `members` share a cause."""
     if design.tree is None:
         return {}
-    shares = {}
+    shares: dict[str, Expression] = {}
     for name in design.names:
         own, every = (entries[key].dormancy if key in entries else None for key in (name, EVERY))
         if own is None and name in design.tree.dormancy:

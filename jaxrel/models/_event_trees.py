@@ -195,7 +195,9 @@ class _Walk:
             for test in tests
         )
         if (key := (expression, outcomes)) not in self._settled:
-            values = dict(zip(tests, map(constant, map(float, outcomes)), strict=True))
+            values: dict[Expression, Expression] = {
+                test: constant(float(holds)) for test, holds in zip(tests, outcomes, strict=True)
+            }
             (self._settled[key],) = rewritten([expression], values.get)
         return self._settled[key]
 

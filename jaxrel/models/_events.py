@@ -95,10 +95,11 @@ def resolve(
         events[name] = parameter(name, constant(house[name]))
     fixed = {name: state for name, state in house.items() if name not in varied}
     design = design.rewired({**fixed, **{name: tuple(own) for name, own in members.items()}})
-    for name in scenarios.components if scenarios else ():
-        if name not in design.names:
-            raise ModelError(_unknown("component", name, design.names), place="scenarios")
-        events[name] = _varied(name, events.get(name), entries.get(name), scenarios, scope.read)
+    if scenarios:
+        for name in scenarios.components:
+            if name not in design.names:
+                raise ModelError(_unknown("component", name, design.names), place="scenarios")
+            events[name] = _varied(name, events.get(name), entries.get(name), scenarios, scope.read)
     with _located(place="frequencies"):  # a plant binds them, but a parameter there is no slip
         for frequency in keys.frequencies.values():
             scope.read(frequency)

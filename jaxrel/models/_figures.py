@@ -178,12 +178,8 @@ def _worths(system: System) -> Worths:
     if own.over:
         means = np.moveaxis(_throughout(system, _of(own.over, _conditional)), -2, 0)
         risk, birnbaum, saved, failed, working, joint = means
-        return Worths(
-            birnbaum,
-            *(ratio(x, risk) for x in (saved, failed)),
-            ratio(risk, working),
-            ratio(joint, risk),
-        )
+        criticality, raw, diagnostic = (ratio(x, risk) for x in (saved, failed, joint))
+        return Worths(birnbaum, criticality, raw, ratio(risk, working), diagnostic)
     level = figure(system)[..., None]
     failed, working = (
         np.stack([figure(system.with_events({name: constant(state)})) for name in system.names], -1)

@@ -99,7 +99,8 @@ class Block:
 def blocks(structure: Structure, events: Mapping[str, Expression]) -> tuple[list[Block], Block]:
     """The blocks in series that are restored, and one of all that is in series with them."""
     check_monotone(structure)  # or a repair, too, could fail the system
-    restored, rest = [], {}
+    restored = []
+    rest: dict[str, Expression] = {}
     chains: dict[tuple, Operation] = {}
     for names in _in_series(structure):
         own = {name: events[name] for name in names}

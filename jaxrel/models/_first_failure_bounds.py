@@ -47,7 +47,7 @@ class FirstFailureBounds:
     def mttf(self, settings: Settings) -> np.ndarray:
         """R falls with time, so sums of steps lie on either side of its integral."""
         least, most = np.exp(self.log_reliability(_DECADES[:, None], settings))
-        early = np.count_nonzero((least >= 0.99 * least[0]).all(axis=-1).cumprod()) - 1
+        early = int((least >= 0.99 * least[0]).all(axis=-1).cumprod().sum()) - 1
         area = (most * _DECADES[:, None]).max(axis=0)
         late = np.flatnonzero((most * _DECADES[:, None] >= 1e-6 * area).any(axis=-1))[-1] + 1
         early, late = max(early - 1, 0), min(late, early + 10, len(_DECADES) - 1)

@@ -32,7 +32,8 @@ class FlagEvents:
     def under(self, settings: Settings, free: Collection[str] = ()) -> Flags:
         """Those with one value in all these settings, and no parameter that is traced or `free`."""
         known = {name: setting for name, setting in settings.items() if not is_traced(setting)}
-        loose, moving = {*free, *(settings.keys() - known.keys())}, set()
+        loose = {*free, *(settings.keys() - known.keys())}
+        moving: set[Expression] = set()
         for layer in layers(self._events.values()) if loose else ():
             moving |= {e for e in layer if e.name in loose or not moving.isdisjoint(e.args)}
         values = _values(self._plan, known)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from jax import Array
@@ -283,7 +283,8 @@ class System(Model):
         """The system without repair that fails when this one first does."""
         if not self.is_restored:
             return self
-        wiring, events = {}, {}
+        wiring: dict[str, tuple[str, ...]] = {}
+        events = {}
         for block in self.blocks[0]:
             if isinstance(block.law, LimitError):
                 raise LimitError(block.law.cause)
@@ -354,7 +355,9 @@ class System(Model):
 
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
-        if self._is_small and (known := plain_values(self.events, self.names, self.time)):
+        if known := self._is_small and plain_values(
+            self.events, self.names, cast(float, self.time)
+        ):
             return known
         p, q = self.probabilities()
         return np.array(p), np.array(q)  # which a caller may write to

@@ -57,9 +57,9 @@ def _entries(result: Result, axis: Axis | None, index: Index, column: str) -> It
     elif isinstance(result, Table | Curve | Histogram):
         header, rows = _tabulated(result)
         series = axis if isinstance(result, Table) and not result.columns else None
-        part = (("part", column),) if column else ()
+        which: Index = (("part", column),) if column else ()
         for k, row in enumerate(rows):
-            own = (*index, *part, ("", k))
+            own = (*index, *which, ("", k))
             cells = list(_cells(dict(zip(header, row, strict=True)), series, own, ""))
             points = dict.fromkeys(at for at, _, _ in cells if at != own) or [own]
             for at, key, cell in cells:  # what holds for all points is repeated at each

@@ -94,9 +94,9 @@ class Forest:
             count = len(self.outcomes)
             weights = np.repeat(np.eye(count, dtype=p.dtype), p.shape[1], axis=1) / MAX_WEIGHT
             pairs = (p, 1 - weights), (q, weights)
-            both = (xp.concatenate([xp.tile(x, count), w]) for x, w in pairs)
+            p, q = (xp.concatenate([xp.tile(x, count), w]) for x, w in pairs)
             total = WeightedSum(self, [f" {k}" for k in range(count)])
-            return (total._value(*both, failure=True).reshape(count, -1),)
+            return (total._value(p, q, failure=True).reshape(count, -1),)
 
         return differentiable_like(lambda p, q: self.sweep(p, q)[1:2], one_by_one, p, q)[0]
 

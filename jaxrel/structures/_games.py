@@ -67,7 +67,7 @@ class Games(Structure):
 def _losing(game: Votes) -> np.ndarray:
     """The number of coalitions by their size and their votes, below the quota."""
     counts, most = np.zeros((len(game.votes) + 1, game.quota), np.int64), 0
-    counts[0, 0], largest = 1, np.searchsorted(np.cumsum(sorted(game.votes)), game.quota)
+    counts[0, 0], largest = 1, int(np.searchsorted(np.cumsum(sorted(game.votes)), game.quota))
     for done, vote in enumerate(sorted(game.votes), 1):  # the lightest first keeps sums low
         most, sizes = min(most + vote, game.quota - 1), min(done, largest)
         counts[1 : sizes + 1, vote : most + 1] += counts[:sizes, : max(most + 1 - vote, 0)]

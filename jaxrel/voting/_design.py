@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from jaxrel._numerics.arrays import check_known
+from jaxrel._numerics.arrays import Numbers, check_known
 from jaxrel.errors import LimitError, ModelError
 from jaxrel.voting._panel import Panel
 from jaxrel.voting._reliability import score, unreliabilities
@@ -53,7 +53,7 @@ def scored(panel: Panel, rule: Rule) -> Design:
 def gathered(designs: Sequence[D], shape: tuple[int, ...], names: Names) -> D:
     """The designs for the panels of a batch as one, with the units' names on its rule."""
     first, rule = designs[0], stacked([design.rule for design in designs], shape, names)
-    figures = {
+    figures: dict[str, Numbers] = {
         key: np.reshape([getattr(design, key) for design in designs], shape + np.shape(value))
         for key, value in vars(first).items()
         if shape and not isinstance(value, Rule | str)

@@ -83,4 +83,4 @@ def _suspects(log: Log) -> Iterator[Pair]:
 def _together(marks: np.ndarray) -> np.ndarray:
     """For each two units, in how many cases both have the mark."""
     parts = np.array_split(marks, -(-marks.size // _CHUNK_VOTES))
-    return sum(part.T @ part for part in map(np.float64, parts))
+    return np.asarray(sum(part.T @ part for part in (x.astype(float) for x in parts)))

@@ -9,6 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxrel._numerics.arrays import Numbers
 from jaxrel._numerics.sizes import padded
 
 _STEPS = 300  # of each stage
@@ -22,10 +23,10 @@ _BATCH_VOTES = 2**17
 class Cases(NamedTuple):
     """Batches of cases. `truth` is 1 or -1, and `mass` what a case counts for: 0 for padding."""
 
-    votes: Int[Array, "batches k n"]
-    truth: Int[Array, "batches k"]
-    mass: Float[Array, "batches k"]
-    fold: Int[Array, "batches k"]
+    votes: Int[Numbers, "batches k n"]
+    truth: Int[Numbers, "batches k"]
+    mass: Float[Numbers, "batches k"]
+    fold: Int[Numbers, "batches k"]
 
 
 def learned(cases: Cases, folds: int, symmetric: bool) -> Float[np.ndarray, "stages fits 2 n"]:

@@ -104,6 +104,6 @@ def panel_of(counts: np.ndarray, prior: float, names: Names = ()) -> Panel:
 
 def _check_rows(votes: object, truth: object) -> None:
     """Cases are paired by position, which would be wrong for labels in two orders."""
-    first, second = (getattr(x, "index", None) for x in (votes, truth))
+    first, second = (getattr(x, "index", ()) for x in (votes, truth))
     if hasattr(first, "equals") and hasattr(second, "equals") and not first.equals(second):
         raise ModelError("the votes and the truths have different indexes; align them first")

@@ -68,7 +68,7 @@ class Rule:
     @property
     def size(self) -> int:
         """The number of units."""
-        return np.shape(self.w0)[-1] if self.shape else len(self.w0)
+        return np.asarray(self.w0).shape[-1] if self.shape else len(self.w0)
 
     def decide(self, votes: object) -> Int[ArrayLike, "*batch_then_cases"]:
         """1 to accept, -1 to reject and 0 for no decision, for votes of the shape (..., n).
@@ -101,7 +101,11 @@ class Rule:
 
     def _key(self) -> tuple:
         numbers = (self.w0, self.w1, (self.threshold,))
-        return self.shape, self.ties, *(tuple(np.ravel(x)) if self.shape else x for x in numbers)
+        return (
+            self.shape,
+            self.ties,
+            *(tuple(np.asarray(x).flat) if self.shape else x for x in numbers),
+        )
 
     def __repr__(self) -> str:
         if self.shape:
@@ -166,7 +170,7 @@ def each_rule(rule: Rule, shape: tuple[int, ...]) -> Iterator[Rule]:
 
 def stacked(rules: Sequence[Rule], shape: tuple[int, ...], names: Names) -> Rule:
     """Rules of one size as a batch of this shape, which may be that of a single rule."""
-    w0, w1 = (np.reshape(w, (*shape, -1)) for w in ([r.w0 for r in rules], [r.w1 for r in rules]))
+    w0, w1 = np.array([[r.w0 for r in rules], [r.w1 for r in rules]]).reshape(2, *shape, -1)
     threshold = np.reshape([rule.threshold for rule in rules], shape)
     return Rule(w0, w1, threshold=threshold, ties=rules[0].ties, names=names)
 

@@ -99,5 +99,6 @@ def _descend(
         return ((jnp.maximum(scaled(weights), _LEAST_WEIGHT) * active, leans), drift), None
 
     start = jnp.maximum(start[0], _LEAST_WEIGHT) * active, start[1]
-    ((weights, leans), _), _ = lax.scan(step, (start, jax.tree.map(jnp.zeros_like, start)), _WIDTHS)
+    still = jax.tree.map(jnp.zeros_like, start)
+    ((weights, leans), _), _ = lax.scan(step, (start, still), jnp.asarray(_WIDTHS))
     return weights, jax.nn.sigmoid(leans)

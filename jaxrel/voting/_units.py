@@ -15,8 +15,8 @@ def by_unit(given: Mapping[str, object], names: Iterable[object] = ()) -> tuple[
     Without `names`, they are those of the first mapping, series or frame. Values that have no
     names stay as they are.
     """
-    names = normal_names(names) or next(filter(None, map(_names_of, given.values())), ())
-    return names, [_ordered(labelled(values, names), names, what) for what, values in given.items()]
+    units = normal_names(names) or next(filter(None, map(_names_of, given.values())), ())
+    return units, [_ordered(labelled(values, units), units, what) for what, values in given.items()]
 
 
 def places(names: Sequence[str], among: Sequence[str], what: str) -> list[int]:

@@ -44,7 +44,8 @@ class Sketch:
         factors: list[Factor] = [(leaf,) for leaf in self._leaves]
         fresh = count(max(*self._leaves, *self._module.gates) + 1)
         same: dict[int, int] = {}
-        pins = [{} for _ in self._leaves] + [{node: pin} for node, pin in self._pins]
+        pins: list[dict] = [{} for _ in self._leaves]
+        pins += [{node: pin} for node, pin in self._pins]
         # The factors of each node, as nested pairs. Pins alone have none.
         nodes: list[int | None] = [*range(len(factors)), *[None] * len(self._pins)]
         pairs: list[Merge] = []
@@ -78,6 +79,7 @@ class Sketch:
 
         factors = [tuple(map(final, factor)) for factor in factors]
         root = final(self._module.root)
-        merges = [tuple(k if k >= 0 else len(factors) + ~k for k in pair) for pair in pairs]
+        ends = [k if k >= 0 else len(factors) + ~k for pair in pairs for k in pair]
+        merges = list(zip(ends[::2], ends[1::2], strict=True))
         inputs = [frozenset(map(index, factor)) for factor in factors]
         return factors, root, Tree(inputs, frozenset([index(root)]), merges)

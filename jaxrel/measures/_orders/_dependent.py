@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxrel._numerics.arrays import as_floats, check_known
+from jaxrel._numerics.arrays import Numbers, as_floats, check_known
 from jaxrel.diagrams._graph import Graph
 from jaxrel.diagrams._inequalities import exceeds
 from jaxrel.errors import ModelError
@@ -60,7 +60,7 @@ def dependent_order(
         levels = cache(lambda: np.asarray(evaluate(structure, points, 1 - points, False)))
         return _System(graph, copula, levels)
 
-    def refuted(points: Sequence, first: Sequence, second: Sequence) -> Finding:
+    def refuted(points: Numbers, first: Numbers, second: Numbers) -> Finding:
         at = (dict(zip(names, map(float, point), strict=True)) for point in points)
         return counterexample("reliability", at, first, second)
 

@@ -28,7 +28,7 @@ def page(panels: Sequence[Panel], name: str) -> str:
     """The panels one below the other, on white, so that a dark page shows them too."""
     marks, y = [], float(_MARGIN)
     lines = [line for panel in panels for line in panel.notes]
-    width = max(*(panel.width for panel in panels), *(5.6 * len(line) for line in lines))
+    width = max([panel.width for panel in panels] + [5.6 * len(line) for line in lines])
     for panel in panels:
         marks += [f'<g transform="translate({_MARGIN} {y:.0f})">', *panel.marks, "</g>"]
         y += panel.height + _MARGIN

@@ -108,7 +108,7 @@ def leading(nodes: Nodes, roots: Sequence[Hashable], weights: Mapping[str, float
     while waiting:
         _, height, _, branch = heapq.heappop(waiting)
         inputs = branch.node.inputs
-        places = range(len(inputs))
+        places = list(range(len(inputs)))
         if not is_small and len(inputs) > MOST_INPUTS + 1:
             places = sorted(sorted(places, key=lambda k: -weight[inputs[k]])[:MOST_INPUTS])
         more = len(places) + (len(places) < len(inputs)) - 1
