@@ -118,7 +118,8 @@ def spread(summary: Summary, figure: str = "unreliability") -> Estimate:
     parts: dict[str, object] = {key: x for key, x in summary.items() if key != "note"}
     quantiles = summary["quantiles"]
     parts["quantiles"] = ByComponent(quantiles, [*quantiles.values()], "quantile", ranked=False)
-    parts["histogram"] = Histogram(**summary["histogram"], x_name=figure, unit="trials")
+    bins = summary["histogram"]
+    parts["histogram"] = Histogram(bins["edges"], bins["counts"], figure, unit="trials")
     low, high = (shown(quantiles[level], 3) for level in ("0.05", "0.95"))
     says = f"The {figure} has a mean of {{}}, and lies between {low} and {high} in 90% of trials."
     return Estimate(parts, "mean", says=says, note=summary.get("note", ""))

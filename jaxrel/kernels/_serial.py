@@ -107,6 +107,6 @@ def _allocate(arrays: Pointer) -> None:
         most.set(where(fresh.get() > most.get(), fresh.get(), most.get()))
         item = modules + MODULE * module
         item[2] = where(item[MODULE + 1] - item[1] == 1, 1 - if_sound[outputs[item[1]]], 0)
-        for k in span(item[1], item[MODULE + 1]):
-            outputs[k] = row[outputs[k]]
+        for output in span(item[1], item[MODULE + 1]):
+            outputs[output] = row[outputs[output]]
     sizes[4] = most.get()

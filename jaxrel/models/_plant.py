@@ -166,7 +166,7 @@ def plant_of(system: System) -> Plant:
 def _whole(system: System) -> Plant:
     if (whole := system.given_design.whole) is None:
         raise ModelError("this needs MEF files, as `structure.file` or `structure.plant`")
-    keys = dict(system.keys, about=None)
+    keys: dict[str, Any] = dict(system.keys, about=None)
     return Plant(
         whole(), copula=system.copula, scenarios=system.scenarios, settings=system.settings, **keys
     )

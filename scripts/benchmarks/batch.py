@@ -60,7 +60,7 @@ def rows():
 
         _, memory_of_tenth = run(models / "0")
         many, memory = min(run(models) for _ in range(REPEATS))
-        yield at_most(f"{MODELS:,} models", many, "one model", one, 10)
+        yield at_most(f"{MODELS:,} models", many, "one model", one, 4)
         yield Row(
             f"{MODELS:,} models, peak memory",
             f"{figure(memory)} MB",

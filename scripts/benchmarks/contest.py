@@ -1,4 +1,4 @@
-"""Hausken's contest: many small games beside SciPy, and two large ones."""
+"""Hausken's contest: many small games beside SciPy, mixed equilibria, and large games."""
 
 import math
 from functools import partial
@@ -7,15 +7,21 @@ import numpy as np
 from scipy.optimize import root
 
 import jaxrel as jr
-from benchmarks import Row, aralia, faster, figure, timed
+from benchmarks import Row, aralia, duration, faster, figure, timed
 from jaxrel.contest import Contest
 
 TITLE = "Contests"
 GAMES = 10_000
+MIXED = (
+    ("one beside three in series", "a | (b & c & d)", 1),
+    ("8 in series", "a & b & c & d & e & f & g & h", 1),
+    ("4 pairs in series", "(a | b) & (c | d) & (e | f) & (g | h)", 2),
+)
 
 
 def rows():
     yield from _paper()
+    yield from _mixed()
     yield from _large()
 
 
@@ -98,6 +104,19 @@ def _scipy_two(gains, losses, c, big_c, m):
 
 def _efforts(conditions, guess):
     return np.exp(root(conditions, np.log(guess), tol=1e-10).x).tolist()
+
+
+def _mixed():
+    for name, formula, intensity in MIXED:
+        game = Contest(jr.from_formula(formula), intensity=intensity, periods=1)
+        timing = timed(game.mixed_equilibrium, 0)
+        gap, efforts = float(timing.result.best_response_gap), len(timing.result.defense)
+        yield Row(
+            f"mixed equilibrium of {name}, intensity {intensity}",
+            f"{duration(timing.first)}, to a gap of {gap:.1e}, with {efforts} defenses",
+            target="a gap of 1e-3 in a minute",
+            met=gap <= 1e-3 and timing.first < 60,
+        )
 
 
 def _large():

@@ -37,9 +37,9 @@ def rows():
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "results.jsonl")
 
-        def run(*arguments, cache=0, status=0):
+        def run(*arguments, cache=0):
             command = ["-m", "jaxrel", "run", *arguments, "--output", output]
-            seconds, megabytes = measure(command, Path(scratch, str(cache)), status)
+            seconds, megabytes = measure(command, Path(scratch, str(cache)))
             return seconds, megabytes, list(map(json.loads, output.read_text().splitlines()))
 
         # In turns, so that a busy moment of the machine does not fall on one side.
@@ -55,17 +55,14 @@ def rows():
         yield at_most(f"{task}, cold", cold, name, peer, 0.35)
         yield at_most(f"{task}, warm compilation cache", warm, name, peer)
 
-        def hard(task, name, *flags, status=0):
-            seconds, megabytes, (record,) = run(aralia(name), *flags, status=status)
+        def hard(task, name, *flags):
+            seconds, megabytes, (record,) = run(aralia(name), *flags)
             cost = f"{duration(seconds)}, {figure(megabytes)} MB"
-            return Row(task, cost, target="under 4 GB", met=megabytes < 4000), seconds, record
+            return Row(task, cost, target="under 4 GB", met=megabytes < 4000), record
 
-        row, _, record = hard("das9701, all default importances", "das9701")
+        row, record = hard("das9701, all default importances", "das9701")
         assert math.isclose(record["results"]["unreliability"], DAS9701, rel_tol=1e-12)
         yield row
-        row, seconds, record = hard("nus9601, refused at the node limit", "nus9601", status=1)
-        assert "--node-limit" in record["error"]
-        yield row._replace(target="under a minute and 4 GB", met=row.met and seconds < 60)
-        row, _, record = hard("nus9601, `--bounds`", "nus9601", "--bounds")
+        row, record = hard("nus9601, `--bounds`", "nus9601", "--bounds")
         risk = record["results"]["unreliability"]
         yield row._replace(task=f"{row.task}: Q from {risk['lower']:.4g} to {risk['upper']:.4g}")

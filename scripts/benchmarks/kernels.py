@@ -1,6 +1,7 @@
-"""The kernels alone, set up as the command line sets them up, beside what limits them."""
+"""The kernels alone, beside what limits them and beside the release."""
 
 import ctypes
+import os
 import statistics
 import subprocess
 import tempfile
@@ -8,23 +9,24 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import Row, aralia, at_most, figure, timed
-from benchmarks.scenarios import write_lognormal
-from jaxrel.batch._runtime import tune_process
+from benchmarks import Row, aralia, at_most, duration, figure, timed
+from benchmarks._release import RELEASE, in_new_process
+from benchmarks.scenarios import with_deviates
 
 TITLE = "Kernels"
-TREES = "isp9602", "baobab1", "das9601", "edfpa15b"
-SCENARIOS = 2**15
-WIDTH = 128
+TREES = "isp9602", "baobab1", "das9601", "edfpa15b", "edfpa15o", "baobab3"
+SCENARIOS, IN_JIT = 2**15, 2**10
+WIDTH = 32  # the best for this loop, of the powers of 2
 
-# One side of the probability only, and so about half of the arithmetic of jaxrel's kernel.
+# On the same program, with its inputs in the cache, and for the side Q alone.
 PLAIN_LOOP = f"""
-void sweep(const unsigned (*steps)[4], int length, double (*rows)[{WIDTH}], int chunks) {{
-    while (chunks--)
+void sweep(const int (*steps)[4], int length, double (*q)[{WIDTH}], double (*rows)[{WIDTH}], int n) {{
+    while (n--)
         for (int i = 0; i < length; i++) {{
-            const double *q = rows[steps[i][0]], *hi = rows[steps[i][1]], *lo = rows[steps[i][2]];
-            double *restrict out = rows[steps[i][3]];
-            for (int k = 0; k < {WIDTH}; k++) out[k] = (1 - q[k]) * hi[k] + q[k] * lo[k];
+            const double *x = q[steps[i][0]], *hi = rows[steps[i][1]], *lo = rows[steps[i][2]];
+            double *out = rows[steps[i][3]];
+            #pragma GCC ivdep
+            for (int k = 0; k < {WIDTH}; k++) out[k] = (1 - x[k]) * hi[k] + x[k] * lo[k];
         }}
 }}
 """
@@ -54,66 +56,102 @@ def table_row():
     return at_most(task, ours.warm, "two matrix products", bare.warm, 2)
 
 
-def plain_loop(folder):
+def compile_loop(folder):
     source, library = Path(folder, "sweep.c"), Path(folder, "sweep.so")
     source.write_text(PLAIN_LOOP)
-    subprocess.check_call(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library])
-    return ctypes.CDLL(str(library)).sweep
+    flags = ["-O3", "-march=native", "-mprefer-vector-width=512", "-shared", "-fPIC"]
+    subprocess.check_call(["cc", *flags, source, "-o", library])
+    return library
 
 
-def tree_rows(name, sweep):
+def on_one_core(path, library):
+    """The nodes, and the seconds for each node and scenario: of the value, of the gradient, of C.
+
+    All three run the same flat diagram, so that sifting and modules count for neither side.
+    """
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     import jaxrel as jr
+    from jaxrel._native.machine import aligned
+    from jaxrel.kernels._cpu import CpuSweep
+    from jaxrel.kernels._serial import FIRST_TERMINAL, serial_program
 
-    structure = jr.load(aralia(name)).structure
-    q = np.random.default_rng(0).uniform(0, 0.02, (SCENARIOS, structure.size))
-    value, gradient = (
-        timed(lambda f=f: f(structure, q=q)) for f in (jr.unreliability, jr.birnbaum)
-    )
-    program, _, capacity = structure._runner._plan(wide=True, layered=False, traced=False)
-    steps, length, rows = np.array(program.steps), int(program.length), np.zeros((capacity, WIDTH))
-    rows[: structure.size], rows[structure.size] = q[:WIDTH].T, 1
-    peer = timed(lambda: sweep(steps.ctypes, length, rows.ctypes, SCENARIOS // WIDTH))
-    assert np.allclose(rows[int(program.root)], value.result[:WIDTH], rtol=1e-10, atol=0)
-    ours, limit = (figure(t.warm / length / SCENARIOS * 1e9) for t in (value, peer))
-    ratio = f"{figure(value.warm / peer.warm)} times as long"
-    task = f"{name} ({length:,} nodes)"
-    return (
-        Row(
-            f"{task}: value, per node and scenario", f"{ours} ns", f"C, one core: {limit} ns", ratio
-        ),
-        at_most(f"{task}: Birnbaum", gradient.warm, "the value alone", value.warm),
-        gradient.warm / value.warm,
-    )
+    graph = jr.load(path).structure._graph()
+    roots = np.array([graph.root])
+    sweep = CpuSweep(graph, roots, np.array([[1.0, 0], [0, 1]]))
+    q = np.random.default_rng(0).uniform(0, 0.02, (SCENARIOS, graph.size)).T
+    value = timed(lambda: sweep(None, q))
+    gradient = timed(lambda: sweep(None, q, np.ones((1, SCENARIOS))))
+
+    program, height = serial_program(graph, roots)
+    variables = np.repeat(program.layers[:-1, 0], np.diff(program.layers[:, 1]))
+    steps = np.column_stack([variables, program.steps[:, :3]]).astype(np.int32)
+    inputs, rows = (aligned(n * WIDTH, np.dtype(float)).reshape(n, -1) for n in (len(q), height))
+    inputs[:], rows[:], rows[FIRST_TERMINAL] = q[:, :WIDTH], 0, 1
+    loop = ctypes.CDLL(library).sweep
+    arguments = steps.ctypes, len(steps), inputs.ctypes, rows.ctypes, SCENARIOS // WIDTH
+    peer = timed(lambda: loop(*arguments))
+    assert np.allclose(rows[program.outputs[-1]], value.result[1][0, :WIDTH], rtol=1e-10, atol=0)
+    return len(steps), *(timing.warm / len(steps) / SCENARIOS for timing in (value, gradient, peer))
 
 
-def drawing_row(name, path, width=1024):
-    """The two halves of a chunk of `uncertainty`, each as a kernel of its own."""
+def inside_jit(path):
+    """The seconds of a user's compiled value and gradient, with no flags, and their sums."""
     import jax
 
     import jaxrel as jr
-    from jaxrel.laws._deviates import draw, program_for
 
-    write_lognormal(name, path)
+    structure = jr.load(path).structure
+    q = jax.device_put(np.random.default_rng(0).uniform(0, 0.02, (IN_JIT, structure.size)))
+    both = jax.jit(jax.value_and_grad(lambda q: jr.unreliability(structure, q).sum()))
+    timing = timed(lambda: both(q))
+    return timing.warm, [float(x.sum()) for x in timing.result]
+
+
+def drawing_row(path, width=1056):
+    """The two halves of a chunk of `uncertainty`, on one core."""
+    import jaxrel as jr
+    from jaxrel.laws._deviates import steps_for
+    from jaxrel.laws._draws import Draws
+
     system = jr.load(path)
-    structure, size = system.structure, system.structure.size
-    kinds, program = program_for(system._components.events_of(structure.names), 1.0, 0, 8)
-    chunk = jax.device_put((program, np.uint64(0), np.uint64(width)))
-    drawing = timed(lambda: draw(*chunk, kinds=kinds, block=8, width=width), 100)
-    evaluate = jax.jit(lambda p, q: structure._value(p[:size], q[:size], failure=True))
-    evaluating = timed(lambda: evaluate(*drawing.result[:2]), 100)
-    task = f"{name} ({size} events): drawing {width:,} trials"
-    return at_most(task, drawing.warm, "evaluating them", evaluating.warm, 1)
+    events, structure = [system.events[n] for n in system.names], system.structure._for_work(10**6)
+    draws = Draws(steps_for(events, 1.0, 0), np.tile([0, 1], (len(events), 1)), width)
+    drawing = timed(lambda: draws(0, width - 1), 200)
+    evaluating = timed(lambda: structure._value(*drawing.result, failure=True), 200)
+    each = duration(drawing.warm / width / len(events))
+    task = f"{path.stem}: drawing {width:,} trials, at {each} for each event"
+    return at_most(task, drawing.warm, "evaluating them", evaluating.warm)
 
 
 def rows():
-    tune_process()
     yield table_row()
     with tempfile.TemporaryDirectory() as scratch:
-        sweep = plain_loop(scratch)
-        values, gradients, ratios = zip(*(tree_rows(name, sweep) for name in TREES), strict=True)
-        drawings = [drawing_row(name, Path(scratch, "tree.xml")) for name in TREES]
-    yield from [*values, *drawings, *gradients]
-    mean = statistics.geometric_mean(ratios)
-    yield Row(
-        "Birnbaum, geometric mean", "", "", f"{figure(mean)} times as long", "at most 6", mean <= 6
-    )
+        library, costs = compile_loop(scratch), []
+        for name in TREES:
+            nodes, value, gradient, peer = in_new_process(on_one_core, aralia(name), library)
+            task = f"{name}, {nodes:,} nodes: a node and scenario, on one core"
+            yield at_most(task, value, "C", peer, 1.5)
+            costs.append((gradient / value, name, gradient, value))
+        _, name, gradient, value = max(costs)
+        yield at_most(f"with the gradient, at worst: {name}", gradient, "the value", value, 4)
+        mean = statistics.geometric_mean(cost[0] for cost in costs)
+        yield Row("with the gradient, geometric mean", "", "", f"{figure(mean)} times as long")
+        for name in TREES[:2]:
+            yield drawing_row(with_deviates(aralia(name), scratch))
+
+    gains = []
+    for name in TREES:
+        (ours, found), (peer, wanted) = (
+            in_new_process(inside_jit, aralia(name), release=old) for old in (False, True)
+        )
+        np.testing.assert_allclose(found, wanted, rtol=1e-9)
+        gains.append((peer / ours, name, ours, peer))
+    for word, (gain, name, ours, peer) in ("worst", min(gains)), ("best", max(gains)):
+        yield Row(
+            f"value and gradient of {IN_JIT:,} scenarios inside `jit`, at {word}: {name}",
+            duration(ours),
+            f"{RELEASE}: {duration(peer)}",
+            f"{figure(gain)} times as fast",
+            "at least 5",
+            gain >= 5,
+        )

@@ -137,11 +137,12 @@ def _of_gates(system: System, branches: Sequence[Branch]) -> dict[Hashable, floa
 def _top_gates(system: System, design: PlantDesign) -> list[Panel]:
     """Each as a system of its own, with the house events as they are outside any phase."""
     tops = [(x.circuit, *top) for x in design.logics for top in x.tops.items()]
+    keys: dict[str, Json] = dict(system.keys, about=None)
     panels = []
     for circuit, _, signal in tops[:MOST_TREES]:
         own = replace(Design.of_circuit(circuit, ~signal), events=design.events)
         own = replace(own, parameters=design.parameters, house=design.house)
-        panels.append(_structure(System(own, **dict(system.keys, about=None))))
+        panels.append(_structure(System(own, **keys)))
     if not panels:
         raise ModelError("the model has no gate and no event tree to draw")
     if any(logic.phases for logic in design.logics):
