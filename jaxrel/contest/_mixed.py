@@ -20,9 +20,9 @@ from jaxrel.measures._scenarios import as_result
 _AIM = 0.7 * MIXED_GAP  # which leaves room for a response that the search has missed
 # Utilities can be off by the root of the gap, so the search goes further while that is cheap.
 _FINE_AIM = 0.01 * MIXED_GAP
-_KNOWN = 400  # the most efforts of a player that the program keeps
-# Work is counted in quick rounds with that many efforts, each of about 0.4 s on two cores.
-_CHEAP, _WORK, _THOROUGH = 5, 90, 6
+_KNOWN = 640  # the most efforts of a player that the program keeps
+# Work is counted in quick rounds with that many efforts, each of about 1.5 s on two cores.
+_CHEAP, _WORK, _THOROUGH = 4, 27, 4
 _TRIMMED = 0.02  # the share of the gap that dropping unlikely efforts may cost
 
 
@@ -87,7 +87,7 @@ class _DoubleOracle:
         while True:
             weights = centre(self._net(), gap / 2)
             found = self._round(weights, _TRIMMED * gap)
-            cost = 0.05 + 0.95 * sum(len(x.efforts) for x in found.lotteries) / (2 * _KNOWN)
+            cost = 0.03 + 0.97 * sum(len(x.efforts) for x in found.lotteries) / (2 * _KNOWN)
             aim, work = _FINE_AIM if work < _CHEAP else _AIM, work + cost
             if found.gap <= aim or work >= _WORK:
                 found = self._round(weights, _TRIMMED * gap, thorough=True)

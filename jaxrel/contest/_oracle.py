@@ -4,7 +4,6 @@ Efforts are the logs of what is spent on each component, as a share of the stake
 seen from one player's side, with a table that runs from all lost to all won.
 """
 
-import math
 from typing import NamedTuple
 
 import jax
@@ -15,14 +14,13 @@ from jaxtyping import Array, Float
 
 from jaxrel._numerics.arrays import Numbers, xp
 from jaxrel._numerics.sizes import padded
-from jaxrel.contest._payoffs import working
 from jaxrel.contest._ratio import chances
 
 # The log of no effort at all. It is finite, so that two of them meet as equal spending does.
 _NONE = -1e15
 LEAST_SPENDING = 1e-12
 
-_STARTS, _LEVELS = 64, 512
+_STARTS, _LEVELS, _BLOCK = 64, 256, 64
 # For a quick search and a thorough one: the sets of starts, and the most sweeps from each.
 _EFFORT = (1, 4), (6, 8)
 
@@ -43,12 +41,24 @@ class Lottery(NamedTuple):
     probabilities: Float[np.ndarray, " choices"]
 
 
-def payoffs(side: Side, own: Numbers, rival: Numbers) -> Float[Numbers, "own rival"]:
+def payoffs(side: Side, own: np.ndarray, rival: np.ndarray) -> Float[np.ndarray, "own rival"]:
     """What each of the player's efforts gets against each of the rival's, before their cost."""
-    wins = side.wins(own[:, None], rival)
-    half = wins.shape[-1] // 2
-    left, right = _states(wins[..., :half]), _states(wins[..., half:])
-    return (left * (right @ side.table.reshape(left.shape[-1], -1).T)).sum(-1)
+    rows, columns = (_in_blocks(x) for x in (own, rival))
+    blocks = [[np.asarray(_block_payoffs(side, x, y)) for y in columns] for x in rows]
+    return np.block(blocks)[: len(own), : len(rival)]
+
+
+def _in_blocks(efforts: np.ndarray) -> np.ndarray:
+    """Of one size, which is compiled once and fits the cache. There is always one."""
+    count = max(-(-len(efforts) // _BLOCK), 1)
+    filled = np.pad(efforts, [(0, count * _BLOCK - len(efforts)), (0, 0)])
+    return filled.reshape(count, _BLOCK, -1)
+
+
+@jax.jit
+def _block_payoffs(side: Side, own: Array, rival: Array) -> Array:
+    wins = jnp.moveaxis(side.wins(own[:, None], rival), -1, 0)
+    return _mean(side.table, wins)
 
 
 def spent(efforts: Numbers) -> Numbers:
@@ -60,7 +70,7 @@ def responses(
 ) -> tuple[Float[np.ndarray, "responses n"], Float[np.ndarray, " responses"]]:
     """Good replies to the rival's lottery, and what each gains over the player's own."""
     count, size = rival.efforts.shape
-    room = padded(count, least=32, factor=4)
+    room = padded(count, least=64, factor=4)
     filled = np.resize(rival.efforts, (room, size)), np.pad(rival.probabilities, (0, room - count))
     sets, sweeps = _EFFORT[thorough]
     starts = (_starts(own, rival, random) for _ in range(sets))
@@ -104,8 +114,8 @@ def _ascend(
     side: Side, rival: Lottery, starts: Float[Array, "starts n"], grid: Array, sweeps: int
 ) -> Float[Array, "starts n"]:
     """From each start, move each effort in turn to its best level, as long as any moves."""
-    # By (component, the rival's choice, level).
-    wins_at = side.wins(grid[:, None, None], rival.efforts).T
+    # By (component, level, the rival's choice).
+    wins_at = jnp.moveaxis(side.wins(grid[:, None, None], rival.efforts), -1, 0)
     costs, size = jnp.exp(grid), starts.shape[1]
 
     def sweep(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -115,13 +125,13 @@ def _ascend(
             efforts, wins = carry
             # Given the others, the payoff is linear in the chance of this component.
             slopes = _slopes(side.table, wins, k) * rival.probabilities
-            values = slopes @ wins_at[k] - costs
+            values = slopes @ wins_at[k].T - costs
             best = values.argmax(1)
             now = (slopes * wins[k]).sum(1) - jnp.exp(efforts[:, k])
             gains = values.max(1) > now + 1e-12
             return (
                 efforts.at[:, k].set(jnp.where(gains, grid[best], efforts[:, k])),
-                wins.at[k].set(jnp.where(gains[:, None], wins_at[k].T[best], wins[k])),
+                wins.at[k].set(jnp.where(gains[:, None], wins_at[k, best], wins[k])),
             )
 
         wins = jnp.moveaxis(side.wins(efforts[:, None], rival.efforts), -1, 0)
@@ -140,16 +150,13 @@ def _slopes(
     orders = np.array([np.r_[first, :first, first + 1 : size] for first in range(size)])
     places = np.arange(2**size).reshape((2,) * size)
     lost, won = table[jnp.array([places.transpose(order).reshape(2, -1) for order in orders])[k]]
-    others = wins[jnp.array(orders)[k, 1:]].reshape(size - 1, wins[0].size)
-    half = len(others) // 2
-    left, right = (_states(part.T).T for part in (others[:half], others[half:]))
-    return (left * ((won - lost).reshape(len(left), -1) @ right)).sum(0).reshape(wins.shape[1:])
+    return _mean(won - lost, wins[jnp.array(orders)[k, 1:]])
 
 
-def _states(wins: Float[Numbers, "*batch k"]) -> Float[Numbers, "*batch states"]:
-    """The probability of each set of these components being the ones that are won."""
-    works = working(wins.shape[-1])
-    each = (
-        xp.where(won, wins[..., k, None], 1 - wins[..., k, None]) for k, won in enumerate(works)
-    )
-    return math.prod(each, start=xp.ones_like(wins, shape=(*wins.shape[:-1], 1)))
+def _mean(table: Numbers, wins: Float[Array, "n own rival"]) -> Float[Array, "own rival"]:
+    """The table's expectation. Written out, it is one loop, and ten times as fast as a product."""
+    if not len(wins):
+        return jnp.full(wins.shape[1:], table[0])
+    half = len(table) // 2
+    lost, won = _mean(table[:half], wins[1:]), _mean(table[half:], wins[1:])
+    return lost + wins[0] * (won - lost)

@@ -1,4 +1,4 @@
-"""Contraction beside the diagram on the trees that have both, and on the one that has no diagram."""
+"""Contraction beside the diagram on the trees that have both, and on the one that has none."""
 
 import json
 import math

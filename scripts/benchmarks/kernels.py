@@ -20,7 +20,8 @@ WIDTH = 32  # the best for this loop, of the powers of 2
 
 # On the same program, with its inputs in the cache, and for the side Q alone.
 PLAIN_LOOP = f"""
-void sweep(const int (*steps)[4], int length, double (*q)[{WIDTH}], double (*rows)[{WIDTH}], int n) {{
+void sweep(const int (*steps)[4], int length, double (*q)[{WIDTH}], double (*rows)[{WIDTH}],
+           int n) {{
     while (n--)
         for (int i = 0; i < length; i++) {{
             const double *x = q[steps[i][0]], *hi = rows[steps[i][1]], *lo = rows[steps[i][2]];

@@ -1,4 +1,4 @@
-"""Voting weights from a log beside logistic regression, and a batch of panels beside the release."""
+"""Weights from a log beside logistic regression, and a batch of panels beside the release."""
 
 import json
 import tempfile
