@@ -7,7 +7,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PI
 .PHONY: demo test lint bench
 
 demo: $(VENV)/.base
-	$(BIN)/jaxrel run configs
+	$(BIN)/jaxrel run configs/repair/overpressure.toml --report report.html
+	@echo "The report is in report.html. More examples: $(BIN)/jaxrel run configs"
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile

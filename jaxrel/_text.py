@@ -2,8 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from itertools import islice
 from typing import Any
 
+_NOTEBOOK_ROWS = 20
 # Control characters, line separators, the marks that reorder text, and undecodable file names.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -36,3 +40,16 @@ def shown(value: Any, digits: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """The first rows, for a notebook."""
+
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(shown(x))}</{tag}>' for x in cells)}</tr>"
+
+    first = list(islice(rows, _NOTEBOOK_ROWS + 1))
+    if first[_NOTEBOOK_ROWS:]:
+        first[-1] = ["..."] * len(header)
+    body = line("th", header) + "".join(line("td", row) for row in first)
+    return f"<div><p>{escape(printable(caption))}</p><table>{body}</table></div>"

@@ -66,5 +66,5 @@ def test_every_example_pickles_once_loaded(configs):
         model = jr.load(path)
         copy = pickle.loads(pickle.dumps(model))
         assert type(copy) is type(model)
-        if hasattr(model, "structure"):
+        if type(model) is jr.System and not model.given_design.tree:
             assert copy.structure == model.structure

@@ -16,7 +16,7 @@ from jaxrel.models._components import Component, failures, required
 from jaxrel.models._design import Design
 from jaxrel.models._events import ComponentKeys
 from jaxrel.models._keys import validate
-from jaxrel.models._model import DEFAULT_TIME, Model, Settings
+from jaxrel.models._model import DEFAULT_TIME, Listing, Model, Settings
 from jaxrel.models._parameters import Scope, house_states, unused_note
 from jaxrel.structures._structure import Structure
 
@@ -94,6 +94,10 @@ class Comparison(Model):
         if not self._own_events:
             return None
         return point_values(required(self.events | self._own_events, self.names), self.time)
+
+    def _listing(self) -> Listing:
+        rows = ((name, *(name in x.names for x in self._designs)) for name in self.names)
+        return ("component", "in the first", "in the second"), rows
 
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:

@@ -72,6 +72,9 @@ class Component(Section):
                 raise ValueError("mttr should be greater than 0, unless there is a test_interval")
         return self
 
+    def __str__(self) -> str:
+        return _as_keys(self)
+
     @property
     def has_law(self) -> bool:
         return any(getattr(self, key) is not None for key in LAWS)
@@ -117,6 +120,15 @@ class Component(Section):
         found, missed = (Expression("mul", x, rate) for x in (coverage, complement(coverage)))
         tested = Expression(op, found, *repair, period, period, TIME)
         return either(tested, Expression("exponential", missed, TIME))
+
+
+def _as_keys(section: Section) -> str:
+    def text(value: object) -> str:
+        if isinstance(value, Section):
+            return f"{{ {_as_keys(value)} }}"
+        return as_typed(value) if isinstance(value, Fraction) else str(value)
+
+    return ", ".join(f"{key} = {text(value)}" for key, value in section if value is not None)
 
 
 def _quotient(above: Fraction | str, below: Fraction | str, read: Reader) -> Expression:

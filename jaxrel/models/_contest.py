@@ -9,8 +9,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxrel.contest import Contest
+from jaxrel.contest._parameters import TERMS
 from jaxrel.diagrams._limits import node_limit
-from jaxrel.models._model import Model
+from jaxrel.models._model import Listing, Model
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -37,3 +38,9 @@ class ContestModel(Model):
             return self.game
         with node_limit(self.settings.node_limit):
             return self.game()
+
+    def _listing(self) -> Listing:
+        """Of a batch, the first game."""
+        names = self.contest.structure.names
+        terms = (np.reshape(getattr(self.contest, key), (-1, len(names)))[0] for key in TERMS)
+        return ("component", *TERMS), zip(names, *(x.tolist() for x in terms), strict=True)

@@ -1,10 +1,15 @@
 """What the models of all kinds share."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
+from jaxrel._text import html_table
+
 DEFAULT_TIME = 8760.0
 DEFAULT_TRIALS = 100_000
+
+Listing = tuple[Sequence[str], Iterable[Sequence[object]]]  # a header, and rows
 
 
 class Settings(NamedTuple):
@@ -25,3 +30,10 @@ class Model:
 
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self).strip("<>"), *self._listing())
+
+    def _listing(self) -> Listing:
+        """Its parts with their data."""
+        raise NotImplementedError

@@ -8,14 +8,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxrel.errors import _located
-from jaxrel.models._model import Model
+from jaxrel._text import counted, shown
+from jaxrel.errors import _located, _some
+from jaxrel.models._model import Listing, Model
 from jaxrel.multistate import Redundancy, System
 from jaxrel.multistate._demand import checked_demand
 from jaxrel.multistate._levels import positive_step
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MultistateModel(Model):
     """A multi-state `system` against a `demand`: one level, or levels that last for `durations`.
 
@@ -40,8 +41,18 @@ class MultistateModel(Model):
             with _located(place="grid"):
                 object.__setattr__(self, "grid", positive_step(self.grid))
 
+    def __repr__(self) -> str:
+        return f"<MultistateModel of {counted(len(self.system.components), 'component')}>"
 
-@dataclass(frozen=True, eq=False)
+    def _listing(self) -> Listing:
+        rows = (
+            (name, *(_some(map(shown, np.ravel(x).tolist()), 6) for x in (u.levels, u.probabilities)))
+            for name, u in self.system.components.items()
+        )
+        return ("component", "levels", "probabilities"), rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RedundancyModel(Model):
     """A redundancy `problem`. With a `grid`, resources are rounded to its steps, to give bounds."""
 
@@ -55,3 +66,14 @@ class RedundancyModel(Model):
         if self.grid:
             with _located(place="with resources rounded to the grid"):
                 self.problem.bounds(self.grid)
+
+    def __repr__(self) -> str:
+        return f"<RedundancyModel of {counted(len(self.problem.subsystems), 'subsystem')}>"
+
+    def _listing(self) -> Listing:
+        rows = (
+            (own.name, own.standby, ", ".join(f"{key} = {float(x):g}" for key, x in choice.items()))
+            for own in self.problem.subsystems
+            for choice in own.choices
+        )
+        return ("subsystem", "standby", "choice of unit"), rows

@@ -15,7 +15,7 @@ from jaxrel._numerics.arrays import Numbers, as_floats, is_traced, library, xp
 from jaxrel._text import counted, shown
 from jaxrel.diagrams._deferred import Deferred
 from jaxrel.diagrams._limits import DEFAULT_NODE_LIMIT, NodeLimitError, node_limit
-from jaxrel.errors import LimitError, ModelError, _some, _unknown
+from jaxrel.errors import JaxrelError, LimitError, ModelError, _some, _unknown
 from jaxrel.laws._evaluation import Plan, Setting, constants, plain_values, probabilities
 from jaxrel.laws._expressions import Expression, constant, layers
 from jaxrel.measures._copulas._copula import Copula
@@ -28,7 +28,7 @@ from jaxrel.models._design import Design
 from jaxrel.models._events import SystemKeys, resolve
 from jaxrel.models._first_failure import Block, blocks
 from jaxrel.models._keys import validate
-from jaxrel.models._model import DEFAULT_TIME, Model, Settings
+from jaxrel.models._model import DEFAULT_TIME, Listing, Model, Settings
 from jaxrel.models._parameters import unused_note
 from jaxrel.models._scenarios import Scenarios
 from jaxrel.structures._structure import Structure
@@ -339,6 +339,14 @@ class System(Model):
         if (key := (function, *args)) not in self._memory:
             self._memory[key] = function(self, *args)
         return self._memory[key]
+
+    def _listing(self) -> Listing:
+        q: dict[str, float] = {}
+        with suppress(JaxrelError):
+            q = {} if self.scenarios else dict(zip(self.names, np.atleast_2d(self.q)[-1].tolist(), strict=True))
+        read = self.given_design.events
+        entries = ((n, self.keys.components.get(n) if n in read else self.entry(n)) for n in self.given_design.names)
+        return ("component", "data", "q"), ((n, str(x or ""), q.get(n, "")) for n, x in entries)
 
     @cached_property
     def _memory(self) -> dict[tuple, Any]:

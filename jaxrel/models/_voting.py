@@ -7,8 +7,8 @@ from typing import ClassVar
 from jaxrel import voting
 from jaxrel._text import counted
 from jaxrel.errors import ModelError
-from jaxrel.models._model import Model
-from jaxrel.voting._panel import require_single
+from jaxrel.models._model import Listing, Model
+from jaxrel.voting._panel import RATES, require_single
 from jaxrel.voting._reliability import Bounds
 from jaxrel.voting._rule import Ties, matched
 
@@ -72,3 +72,9 @@ class VotingModel(Model):
     def bounds(self) -> Bounds:
         """The score of the rule. Several analyses read their figure from this one computation."""
         return voting.bounds(self.panel, self.given_rule())
+
+    def _listing(self) -> Listing:
+        columns = {rate: getattr(self.panel, rate) for rate in RATES}
+        columns |= {"w0": self.rule.w0, "w1": self.rule.w1} if self.rule else {}
+        rows = zip(self.names, *(map(float, x) for x in columns.values()), strict=True)
+        return ("unit", *columns), rows

@@ -72,6 +72,11 @@ class Redundancy:
         ]
         self._spare = np.array(list(map(self._spare_of, range(len(grids)))), uses.dtype)
 
+    @property
+    def subsystems(self) -> tuple[Subsystem, ...]:
+        """Each with the most units that it can have."""
+        return tuple(self._subsystems)
+
     def optimum(self, *, by_halves: bool = False) -> Design:
         """The best design. Of equally good ones, it is one that no other dominates."""
         judged = [i for i, r in enumerate(self._resources) if r in (*self._limits, self._minimize)]

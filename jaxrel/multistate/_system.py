@@ -54,6 +54,10 @@ class System:
         elif terminals:
             raise ModelError("terminals go with edges, not with a formula")
 
+    @property
+    def components(self) -> Mapping[str, UFunction]:
+        return dict(self._components)
+
     def distribution(self) -> UFunction:
         """The generating function of the system's level."""
         return self._distribution(None)

@@ -80,7 +80,7 @@ def test_scenarios_of_rates_are_lifetimes(run_model, tmp_path):
     ("structure", "analysis", "words"),
     [
         (PAIR, "mttf", "lifetime, but none is given for a"),
-        ({"formula": "a ^ b"}, "min_cuts", "min_cuts: this needs a monotone"),
+        ({"formula": "a ^ b"}, "min_paths", "min_paths: this needs a monotone"),
         ({"table": [0, 2], "names": ["a"]}, "modules", "modules: this needs a binary"),
         ({"weights": {"a": 1}}, "shapley", "needs quota"),
         ({"weights": {"a": -1}, "quota": 1}, "shapley", "the weight of 'a' is -1"),

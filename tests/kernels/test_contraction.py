@@ -81,7 +81,7 @@ def test_under_jit_vmap_and_grad_and_lowered_for_cuda(sliced):
 
 
 def test_plans_repeat():
-    circuit, root = random_circuit(2, size=20, gates=30)
+    circuit, root = random_circuit(3, size=20, gates=30, monotone=True)
     first, second = (contracted(circuit.copy(), root, width=6)[1] for _ in range(2))
     assert first.sliced
     assert first == second

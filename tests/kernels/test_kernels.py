@@ -13,7 +13,7 @@ from jaxrel._native import machine, xla
 from jaxrel.diagrams._graph import GraphBuilder
 from jaxrel.kernels import _cpu, _runner
 from jaxrel.kernels._runner import Runner
-from jaxrel.structures import _table
+from jaxrel.kernels import _tables
 from tests import oracle
 
 
@@ -119,8 +119,8 @@ def test_every_kernel_lowers_for_cuda():
     for function, *arguments in [
         (jax.jit(lambda p: jr.reliability(structure, p)), p.T),
         (jax.jit(jax.hessian(lambda p: jr.reliability(structure, p))), p[:, 0]),
-        (_table._value, values, p, p, True),
-        (_table._sweep, values, p, p),
+        (_tables.value, values, p, p, True),
+        (_tables.sweep, values, p, p),
     ]:
         assert jax.export.export(function, platforms=["cuda"])(*arguments).platforms == ("cuda",)
 

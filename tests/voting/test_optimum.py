@@ -123,7 +123,7 @@ def test_vmap_optimizes_each_panel_with_the_users_optimizer(random_panel):
 def test_what_cannot_be_optimized_is_refused(random_panel):
     with pytest.raises(LimitError, match="1,000 units"):
         voting.optimum(random_panel(1001))
-    with pytest.raises(ModelError, match="stack"):
-        voting.optimum(Panel(q01=[0.1], q10=0.1, prior=[0.2, 0.3]))
+    with pytest.raises(ModelError, match="empty"):
+        voting.optimum(Panel(q01=[0.1], q10=0.1, prior=[]))
     with pytest.raises(ModelError, match="starts"):
         voting.descend(random_panel(2), starts=0)

@@ -11,7 +11,8 @@ from scipy.stats import binom
 from jaxrel import LimitError, ModelError, voting
 from jaxrel.voting import Panel, Rule, _sums
 from jaxrel.voting._panel import vote_laws
-from jaxrel.voting._rule import span, whole_steps
+from jaxrel.voting._rule import whole_steps
+from jaxrel.voting._steps import span
 
 WEIGHTS = st.sampled_from([0, 0.1, 0.2, 0.3, 1, 2, 0.1 + 0.2, 1 / 3, 5e-324, 1e300]) | st.floats(
     0, 9
