@@ -29,7 +29,10 @@ def panel(x):
 
 
 def supply(x):
-    units = {n: multistate.UFunction([0, 2], jnp.stack([1 - p, p])) for n, p in zip("abc", x, strict=True)}
+    units = {
+        n: multistate.UFunction([0, 2], jnp.stack([1 - p, p]))
+        for n, p in zip("abc", x, strict=True)
+    }
     return multistate.System(units, "min(a + b, c)")
 
 
@@ -51,7 +54,6 @@ WORK = {
     **{name: of_probabilities(name) for name in [*MEASURES.split(), "fussell_vesely"]},
     "rrw": lambda x: jr.rrw(S, q=x / 2 + jnp.array([0, 0.1, 0]))[1:],
     "deegan_packel": of_probabilities("deegan_packel"),
-    "deegan_packel_over_time": lambda x: jr.deegan_packel_over_time(S, 1.0, x + 1, x),
     "level_distribution": lambda x: jr.level_distribution(LEVELS, x).probabilities,
     "lifetime": lambda x: jr.lifetime(LEVELS, x),
     "mttf": lambda x: jr.mttf(S, x),
@@ -83,6 +85,7 @@ WORK = {
     ),
 }
 REFUSED = {
+    "deegan_packel_over_time": lambda x: jr.deegan_packel_over_time(S, 1.0, x, x),
     "ranked_cuts": lambda x: jr.ranked_cuts(S, x),
     "state_order": lambda x: jr.state_order(S, S, x),
     "weighted": lambda x: jr.weighted(x, 1),
@@ -116,7 +119,9 @@ def test_against_differences(name):
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(total)))(POINTS)
     for x, value, slope in zip(POINTS, values, slopes, strict=True):
         steps = np.diag(np.where(x < 0.9, 1e-5, -1e-5))  # inwards, to second order
-        wanted = [(4 * plain(x + h) - plain(x + 2 * h) - 3 * plain(x)) / (2 * h.sum()) for h in steps]
+        wanted = [
+            (4 * plain(x + h) - plain(x + 2 * h) - 3 * plain(x)) / (2 * h.sum()) for h in steps
+        ]
         assert value == pytest.approx(plain(x), rel=1e-8, abs=1e-12)
         np.testing.assert_allclose(slope, wanted, rtol=1e-4, atol=1e-6)
 

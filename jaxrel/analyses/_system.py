@@ -154,13 +154,20 @@ def _assumptions(system: System) -> list[str]:
     if not (system.events or system.scenarios):
         return [f"{size}, with no failure data."]
     joined = "independent" if system.copula is None else "dependent through a copula"
+    if system.keys.common_cause:
+        size = f"{counted(len(system.part_names), 'event')} (each common cause is one)"
     if system.design.modules:
-        joined += f" but within the dynamic modules {_some(system.design.modules, 6)}"
+        joined += f" except within {_some(system.design.modules, 6)}"
     if not _is_timed(system):
         return [f"{size}, {joined}, with probabilities that do not depend on time."]
     times = system.time if isinstance(system.time, list) else [system.time]
     span = " to ".join(map(shown, sorted({min(times), max(times)})))
-    return [f"{size}, {joined}.", f"Mission time {span}, in the unit of the rates."]
+    said = [f"{size}, {joined}.", f"Mission time {span}, in the unit of the rates."]
+    if system.is_restored:
+        said.append("All work at time 0, and each has its own repair.")
+    if system.is_restored or system.keys.about:
+        said.append(f"Importances are about the {_about(system).replace('_', ' ')}.")
+    return said
 
 
 def _when(system: System, preposition: str) -> str:

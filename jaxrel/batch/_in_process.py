@@ -5,6 +5,8 @@ import sys
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from jaxrel.batch._process import Helper
@@ -32,7 +34,11 @@ def run_here(files: Sequence[str], overrides: Overrides) -> Iterator[Record]:
             yield from shared(files, overrides)
             return
         large = (file for file, size in zip(files, sizes, strict=True) if size >= _SMALL_BYTES)
-        trees = [file for file in large if file.lower().endswith(TREE_SUFFIXES)]
+        is_plant = {f: _is_plant(f) for f in large if f.lower().endswith(TREE_SUFFIXES)}
+        if sum(is_plant.values()) > 1 and all(sizes):
+            yield from from_both_ends(files, overrides)
+            return
+        trees = [file for file in files if is_plant.get(file) is False]
         if trees and not overrides.keys() & {"node_limit", "bounds"}:
             yield from with_diagrams_ahead(files, trees, overrides)
             return
@@ -52,6 +58,16 @@ def shared(files: Sequence[str], overrides: Overrides) -> Iterator[Record]:
                 done += len(records)
                 yield from records
             yield from _records(_groups(turn[done:], overrides))
+
+
+def from_both_ends(files: Sequence[str], overrides: Overrides) -> Iterator[Record]:
+    """For plants, which are slow to read. A helper runs them in order, and this one backwards."""
+    waiting = deque(files)
+    with Helper(_run_turns, [[file] for file in files], overrides) as helper:
+        while waiting:
+            is_helpers = helper.is_ready() or len(waiting) == 1
+            file = waiting.popleft() if is_helpers else waiting.pop()
+            yield from (is_helpers and helper.next()) or _records(_groups([file], overrides))
 
 
 def with_diagrams_ahead(
@@ -106,6 +122,13 @@ def _groups(files: Sequence[str], overrides: Overrides) -> Iterator[list[Prepare
             group, until = [], time.monotonic() + _GROUP_SECONDS
         group.append(prepare(file, overrides))
     yield group
+
+
+def _is_plant(file: str) -> bool:
+    """A guess, from the start of the file, that only decides who does the work."""
+    with suppress(OSError), Path(file).open("rb") as stream:
+        return b"<define-initiating-event" in stream.read(2**20)
+    return False
 
 
 def _size(file: str) -> int:

@@ -73,7 +73,7 @@ class Journal:
                 for line in lines:
                     record = current(line, output)
                     if record and not (record.file in self and self._line(record.file) == line):
-                        self.add(record)
+                        self._offsets[record.file] = self._append(line.rstrip() + b"\n")
         with writing(self._name):
             os.fsync(self._stream.fileno())  # before the output is emptied
         return len(outdated - self._offsets.keys())

@@ -1,6 +1,7 @@
 """Boolean circuits: what formulas, fault trees and lists of sets become before compilation."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import invert
 from typing import NamedTuple
 
 from jaxrel.diagrams._graph import Graph
@@ -35,7 +36,7 @@ class Circuit:
         # For pictures: the signal that is true when each named gate of a fault tree occurs.
         self.labels: dict[str, int] = {}
         self._inputs: dict[str, int] = {}
-        self._signals: dict[Gate, int] = {}
+        self._signals: dict[tuple, int] = {}
 
     def copy(self) -> "Circuit":
         other = Circuit()
@@ -51,14 +52,14 @@ class Circuit:
     def all(self, signals: Iterable[int]) -> int:
         args = dict.fromkeys(signals)
         args.pop(TRUE, None)
-        if FALSE in args or any(~signal in args for signal in args):
+        if FALSE in args or not args.keys().isdisjoint(map(invert, args)):
             return FALSE
         if len(args) <= 1:
             return next(iter(args), TRUE)
         return self._add(Gate("and", tuple(args)))
 
     def any(self, signals: Iterable[int]) -> int:
-        return ~self.all(~signal for signal in signals)
+        return ~self.all(map(invert, signals))
 
     def parity(self, signals: Iterable[int]) -> int:
         """True when an odd number of the signals are."""
@@ -136,8 +137,8 @@ class Circuit:
         return self._add(Gate("level", k=number))
 
     def _add(self, gate: Gate) -> int:
-        key = gate if gate.op == "standby" else gate._replace(args=tuple(sorted(gate.args)))
-        if key not in self._signals:
-            self._signals[key] = len(self.gates)
+        op, args, k = gate
+        key = op, k, *(args if op == "standby" else sorted(args))
+        if (signal := self._signals.setdefault(key, len(self.gates))) == len(self.gates):
             self.gates.append(gate)
-        return self._signals[key]
+        return signal

@@ -88,7 +88,8 @@ def share_of(law: Expression, share: Expression) -> Expression:
         return Expression("mul", share, whole, origin=law.origin)
 
     if law.op in ("GLM", "periodic-test/11"):  # each has a second way to fail
-        return law.on(part(law.args[0]), part(law.args[1]), *law.args[2:])
+        # A plain 0 stays one, by which a chain knows that the component starts as new.
+        return law.on(*(x if x.pair == (0, 1) else part(x) for x in law.args[:2]), *law.args[2:])
     if law.op in RATE_PLACES:
         return with_rate(law, part(law.args[0]))
     if law.op in _AGEING:

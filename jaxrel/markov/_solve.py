@@ -86,7 +86,7 @@ def over_rates(
     Weights or a time that are negative or undefined give NaN.
     """
     sound, time = ((weights >= 0) & (weights < np.inf)).all(axis=-1), as_floats(time)
-    weights, sound = xp.where(sound[..., None], weights, 0), sound & (time >= 0)
+    weights, sound = xp.where(sound[..., None], weights, 1), sound & (time >= 0)
     time = xp.where(time >= 0, time, 0)
     shape = np.broadcast_shapes(weights.shape[:-1], time.shape)
     own = (1,) * (len(shape) - weights.ndim + 1) + weights.shape[:-1]

@@ -1,5 +1,6 @@
 """The Deegan-Packel index: a minimal path is drawn, and its members share the credit equally."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxrel._numerics.arrays import Numbers, ratio, xp
+from jaxrel._numerics.arrays import Numbers, frozen, is_traced, ratio, xp
 from jaxrel._numerics.chunks import map_chunks
 from jaxrel._numerics.quadrature import gauss_legendre
 from jaxrel._numerics.sizes import padded
 from jaxrel.diagrams._graph import Graph
+from jaxrel.kernels._derivatives import tangent
 from jaxrel.measures._families import largest_order, minimal_sets
 from jaxrel.measures._many import for_many
 from jaxrel.measures._presence import presence
@@ -36,19 +38,46 @@ def deegan_packel(structure: Structure, p: Any = None, *, q: Any = None) -> Floa
     paths = minimal_sets(monotone_graph(structure), cuts=False)
     if not (order := largest_order(paths)):
         return as_result(xp.zeros_like(p))
+    credit, scale = _credit(paths, order, *frozen((p, q)))
+    if is_traced(p, q):
+        credit = _differentiable(partial(_credit, paths, order), p, q, scale)
+    return as_result(ratio(credit, credit.sum(-1, keepdims=True)))
+
+
+def _credit(paths: Graph, order: int, p: Numbers, q: Numbers) -> tuple[Numbers, Numbers]:
+    """Each component's sum of P(S alone works) / |S|, and the log of the unit that it is in."""
     # 1 / |S| is the integral of t^|S| / t, so weigh each member by t and integrate over t.
     t, weights = gauss_legendre(order // 2 + 1)
     # The odds p / q are infinity to the power `ranks`, times exp(`logs`).
-    ranks = 1.0 * (q == 0) - (p == 0)
-    logs = xp.log(xp.where(p == 0, 1, p)) - xp.log(xp.where(q == 0, 1, q))
+    ranks, log_q = 1.0 * (q == 0) - (p == 0), xp.log(xp.where(q == 0, 1, q))
+    logs = xp.log(xp.where(p == 0, 1, p)) - log_q
     odds = xp.stack(
         xp.broadcast_arrays(ranks[..., None, :], logs[..., None, :] + np.log(t)[:, None])
     )
     (rank, log_total), held = _membership(paths, odds.astype(p.dtype))
-    mass = xp.exp(log_total - log_total.max(-1, keepdims=True)) * weights / t
-    credit = (mass[..., None] * held).sum(-2)
+    largest = log_total.max(-1, keepdims=True)
+    credit = ((xp.exp(log_total - largest) * weights / t)[..., None] * held).sum(-2)
     possible = rank[..., :1] == (q == 0).sum(-1, keepdims=True)
-    return as_result(xp.where(possible, ratio(credit, credit.sum(-1, keepdims=True)), np.nan))
+    scale = xp.where(possible, largest + log_q.sum(-1, keepdims=True), -np.inf)
+    return xp.where(possible, credit, 0), scale
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _differentiable(credit: Callable, p: Array, q: Array, unit: Array) -> Array:
+    values, scale = credit(p, q)
+    return values * jnp.exp(scale - unit)
+
+
+@_differentiable.defjvp
+def _by_pinning(credit: Callable, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """The credit is multilinear: its slope is its value with a component up, less with it down."""
+    p, q, unit = primals
+    fixed = jnp.eye(p.shape[-1], dtype=bool)
+    state = jnp.array([1, 0], p.dtype).reshape(2, *[1] * (p.ndim + 1))
+    pinned = (jnp.where(fixed, s, x[..., None, :]) for s, x in ((state, p), (1 - state, q)))
+    up, down = _differentiable(credit, next(pinned), next(pinned), unit[..., None])
+    change = ((up - down) * tangent(p, q, *tangents[:2])[..., None]).sum(-2)
+    return _differentiable(credit, p, q, unit), change
 
 
 @for_many()

@@ -46,7 +46,10 @@ class MultistateModel(Model):
 
     def _listing(self) -> Listing:
         rows = (
-            (name, *(_some(map(shown, np.ravel(x).tolist()), 6) for x in (u.levels, u.probabilities)))
+            (
+                name,
+                *(_some(map(shown, np.ravel(x).tolist()), 6) for x in (u.levels, u.probabilities)),
+            )
             for name, u in self.system.components.items()
         )
         return ("component", "levels", "probabilities"), rows

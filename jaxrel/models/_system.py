@@ -343,9 +343,16 @@ class System(Model):
     def _listing(self) -> Listing:
         q: dict[str, float] = {}
         with suppress(JaxrelError):
-            q = {} if self.scenarios else dict(zip(self.names, np.atleast_2d(self.q)[-1].tolist(), strict=True))
+            q = (
+                {}
+                if self.scenarios
+                else dict(zip(self.names, np.atleast_2d(self.q)[-1].tolist(), strict=True))
+            )
         read = self.given_design.events
-        entries = ((n, self.keys.components.get(n) if n in read else self.entry(n)) for n in self.given_design.names)
+        entries = (
+            (n, self.keys.components.get(n) if n in read else self.entry(n))
+            for n in self.given_design.names
+        )
         return ("component", "data", "q"), ((n, str(x or ""), q.get(n, "")) for n, x in entries)
 
     @cached_property

@@ -15,7 +15,7 @@ from benchmarks.scenarios import with_deviates
 
 TITLE = "Kernels"
 TREES = "isp9602", "baobab1", "das9601", "edfpa15b", "edfpa15o", "baobab3"
-SCENARIOS, IN_JIT = 2**15, 2**10
+SCENARIOS, IN_JIT = 2**14, 2**12
 WIDTH = 32  # the best for this loop, of the powers of 2
 
 # On the same program, with its inputs in the cache, and for the side Q alone.
@@ -66,9 +66,10 @@ def compile_loop(folder):
 
 
 def on_one_core(path, library):
-    """The nodes, and the seconds for each node and scenario: of the value, of the gradient, of C.
+    """The nodes; the seconds for each node and scenario, of the value and of C; and the gradient's.
 
-    All three run the same flat diagram, so that sifting and modules count for neither side.
+    The value and C run the same flat diagram, so that sifting and modules count for neither. The
+    gradient, and the value beside it, run the diagram that a large batch gets.
     """
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     import jaxrel as jr
@@ -76,12 +77,15 @@ def on_one_core(path, library):
     from jaxrel.kernels._cpu import CpuSweep
     from jaxrel.kernels._serial import FIRST_TERMINAL, serial_program
 
-    graph = jr.load(path).structure._graph()
-    roots = np.array([graph.root])
-    sweep = CpuSweep(graph, roots, np.array([[1.0, 0], [0, 1]]))
+    def prepared(graph):
+        return CpuSweep(graph, np.array([graph.root]), np.array([[1.0, 0], [0, 1]]))
+
+    structure = jr.load(path).structure
+    graph, sifted = structure._graph(), prepared(structure._runner.for_work(10**7).graph)
+    roots, sweep = np.array([graph.root]), prepared(graph)
     q = np.random.default_rng(0).uniform(0, 0.02, (SCENARIOS, graph.size)).T
     value = timed(lambda: sweep(None, q))
-    gradient = timed(lambda: sweep(None, q, np.ones((1, SCENARIOS))))
+    pair = [timed(lambda w=w: sifted(None, q, w)).warm for w in (np.ones((1, SCENARIOS)), None)]
 
     program, height = serial_program(graph, roots)
     variables = np.repeat(program.layers[:-1, 0], np.diff(program.layers[:, 1]))
@@ -92,10 +96,10 @@ def on_one_core(path, library):
     arguments = steps.ctypes, len(steps), inputs.ctypes, rows.ctypes, SCENARIOS // WIDTH
     peer = timed(lambda: loop(*arguments))
     assert np.allclose(rows[program.outputs[-1]], value.result[1][0, :WIDTH], rtol=1e-10, atol=0)
-    return len(steps), *(timing.warm / len(steps) / SCENARIOS for timing in (value, gradient, peer))
+    return len(steps), *(timing.warm / len(steps) / SCENARIOS for timing in (value, peer)), pair
 
 
-def inside_jit(path):
+def inside_jit(path, is_peer):
     """The seconds of a user's compiled value and gradient, with no flags, and their sums."""
     import jax
 
@@ -104,7 +108,7 @@ def inside_jit(path):
     structure = jr.load(path).structure
     q = jax.device_put(np.random.default_rng(0).uniform(0, 0.02, (IN_JIT, structure.size)))
     both = jax.jit(jax.value_and_grad(lambda q: jr.unreliability(structure, q).sum()))
-    timing = timed(lambda: both(q))
+    timing = timed(lambda: both(q), 2 if is_peer else 20)
     return timing.warm, [float(x.sum()) for x in timing.result]
 
 
@@ -129,12 +133,18 @@ def rows():
     with tempfile.TemporaryDirectory() as scratch:
         library, costs = compile_loop(scratch), []
         for name in TREES:
-            nodes, value, gradient, peer = in_new_process(on_one_core, aralia(name), library)
+            nodes, value, peer, pair = in_new_process(on_one_core, aralia(name), library)
             task = f"{name}, {nodes:,} nodes: a node and scenario, on one core"
             yield at_most(task, value, "C", peer, 1.5)
-            costs.append((gradient / value, name, gradient, value))
+            costs.append((pair[0] / pair[1], name, *pair))
         _, name, gradient, value = max(costs)
-        yield at_most(f"with the gradient, at worst: {name}", gradient, "the value", value, 4)
+        yield at_most(
+            f"{SCENARIOS:,} scenarios with the gradient, at worst: {name}",
+            gradient,
+            "the value",
+            value,
+            4,
+        )
         mean = statistics.geometric_mean(cost[0] for cost in costs)
         yield Row("with the gradient, geometric mean", "", "", f"{figure(mean)} times as long")
         for name in TREES[:2]:
@@ -143,7 +153,7 @@ def rows():
     gains = []
     for name in TREES:
         (ours, found), (peer, wanted) = (
-            in_new_process(inside_jit, aralia(name), release=old) for old in (False, True)
+            in_new_process(inside_jit, aralia(name), old, release=old) for old in (False, True)
         )
         np.testing.assert_allclose(found, wanted, rtol=1e-9)
         gains.append((peer / ours, name, ours, peer))

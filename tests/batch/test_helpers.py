@@ -94,3 +94,11 @@ def test_a_helper_that_is_left_ends():
     with Helper(itertools.count, 5) as helper:
         assert [helper.next(), helper.next()] == [5, 6]
     assert helper.next() is None
+
+
+def test_from_both_ends_each_file_is_done_once(model):
+    files = [model(f"{k}.json", q=k / 10) for k in range(5)]
+    found = sorted(_in_process.from_both_ends(files, {}), key=lambda record: record.file)
+    assert [r.results["unreliability"] for r in found] == pytest.approx(
+        [k * k / 100 for k in range(5)]
+    )

@@ -15,7 +15,7 @@ def test_a_later_period_that_breaks_condition_7_is_no_equilibrium():
     degraded = {"intensity": 3, "attack_cost": 3}
     found = Contest(jr.from_table(PAPER), degraded=degraded).equilibrium()
     terms = np.ones((3, 2)), np.array([[1, 1], [3, 3], [3, 3]])
-    *later, _ = replay(np.array(PAPER), found, *terms, (1, 1), 0)
+    *later, _ = replay(np.array(PAPER), found, *terms, np.ones(2), 0)
     gains = [best_gain(*side) for sides in later for side in sides if len(side[1])]
     assert found.later_gap == pytest.approx(max(gains), rel=1e-6)
     assert found.later_gap > 0.01 and found.best_response_gap == 0
@@ -30,7 +30,7 @@ def test_the_utility_has_a_kink_where_a_component_stops_mattering():
         table = jr.from_table(jax.numpy.array([0, d_b, 1, 1]))
         return Contest(table).equilibrium(search=False).defender_utility
 
-    left, right = ((value(step) - value(0.0)) / step for step in (-1e-6, 1e-6))
+    left, right = (float(value(step) - value(0.0)) / step for step in (-1e-6, 1e-6))
     assert abs(left - right) > 0.01
     assert jax.grad(value)(1e-4) == pytest.approx(right, abs=1e-3)
 
@@ -60,7 +60,8 @@ def test_no_effort_on_a_grid_beats_the_lotteries(run_model):
         ("attacker", "defense", 1 - table[::-1], np.array([1, 2])),
     ):
         best = sum(
-            row["probability"] * utility(own_table, grid, np.array([*row["efforts"].values()]), cost, m)
+            row["probability"]
+            * utility(own_table, grid, np.array([*row["efforts"].values()]), cost, m)
             for row in found[rival]
         ).max()
         assert best == pytest.approx(found[f"{player}_utility"], abs=1e-3)

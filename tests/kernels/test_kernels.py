@@ -11,9 +11,8 @@ from numpy.testing import assert_allclose
 import jaxrel as jr
 from jaxrel._native import machine, xla
 from jaxrel.diagrams._graph import GraphBuilder
-from jaxrel.kernels import _cpu, _runner
+from jaxrel.kernels import _cpu, _runner, _tables
 from jaxrel.kernels._runner import Runner
-from jaxrel.kernels import _tables
 from tests import oracle
 
 

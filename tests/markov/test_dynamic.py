@@ -124,3 +124,10 @@ def test_the_first_failure_with_tests_has_bounds():
 def test_public_trees_have_storms_values(data):
     cas = jr.run(data / "galileo/dft-examples/toy/cas.dft", analyses=["unreliability"], time=1)
     assert cas.results["unreliability"] == pytest.approx(0.6579, abs=1e-4)
+
+
+def test_the_first_failure_with_a_common_cause():
+    group = [{"members": ["a", "b"], "beta": 0.25}]
+    pair = jr.System("a | b", {"*": {"exponential": 4, "mttr": 0.1}}, common_cause=group, time=1)
+    chain = np.array([[-7, 6, 1], [10, -14, 4], [0, 0, 0]])
+    assert pair.unreliability() == pytest.approx(expm(chain)[0, 2], rel=1e-11)

@@ -19,7 +19,9 @@ class Page:
     def box(self, name):
         """The lines of the first box that starts so, its centre, and its fill."""
         group = next(g for g in self.boxes if g.findtext("{*}text") == name)
-        x, y, w, h = (float(group.find("{*}rect").get(key)) for key in ("x", "y", "width", "height"))
+        x, y, w, h = (
+            float(group.find("{*}rect").get(key)) for key in ("x", "y", "width", "height")
+        )
         lines = [text.text for text in group.iter("{*}text")]
         return lines, (x + w / 2, y + h / 2), group.find("{*}rect").get("fill")
 
@@ -53,7 +55,9 @@ def test_a_large_tree_shows_its_leading_branch_and_says_what_is_folded():
 
 
 def test_a_dynamic_tree_and_one_without_data():
-    Path("t.dft").write_text("toplevel T; T pand S c; S csp a b; F fdep c a; a lambda=1; b lambda=1; c lambda=1;")
+    Path("t.dft").write_text(
+        "toplevel T; T pand S c; S csp a b; F fdep c a; a lambda=1; b lambda=1; c lambda=1;"
+    )
     page = Page("t.dft")
     assert page.count("pand") == 1 and "SPARE" in page.words and "FDEP" in page.words
     assert Page(jr.System("atleast(2, a, b, c, d)")).words.startswith("3/4")
