@@ -22,12 +22,12 @@ _FIGURES = {
     "unavailability": ("Unavailability", "probability", "The system is down with probability {}."),
     "mean_unavailability": (
         "Mean unavailability (PFDavg)",
-        "share of the time",
+        "probability",
         "Over the mission, the mean unavailability is {}.",
     ),
     "steady_unavailability": (
         "Steady unavailability",
-        "share of the time",
+        "probability",
         "In the long run, the unavailability is {}.",
     ),
     "failure_frequency": (
@@ -35,7 +35,11 @@ _FIGURES = {
         "per unit of time",
         "The system fails at a rate of {}.",
     ),
-    "expected_failures": ("Expected failures", "failures", "{} failures are expected."),
+    "expected_failures": (
+        "Expected failures",
+        "failures",
+        "The mission has {} failures on average.",
+    ),
     "mean_up_time": ("Mean up time", "time", "The system runs for {} between failures."),
     "mean_down_time": ("Mean down time", "time", "An outage lasts {} on average."),
 }
@@ -107,7 +111,7 @@ def availability_defaults(system: System) -> list[str]:
     means = ["mean_unavailability", "expected_failures", "safety_integrity", "unavailability_curve"]
     steady = ["steady_unavailability", "mean_up_time", "mean_down_time"]
     counted = ["failure_frequency", "expected_failures", "safety_integrity", *steady[1:]]
-    names = [*_FIGURES, "unavailability_curve"]
+    names = ["availability", *steady[1:], "expected_failures", *_FIGURES, "unavailability_curve"]
     if is_tested(events):
         names = ["safety_integrity", "mean_unavailability", *names]
     settings = system.settings_for()

@@ -33,7 +33,7 @@ _STATUSES = {
 _MIXED = "If both players draw their efforts by lot, the defender's utility is {}."
 
 
-@analysis(ContestModel, title="Equilibrium")
+@analysis(ContestModel)
 def equilibrium(model: ContestModel) -> Group:
     names = model.contest.structure.names
     found = model.contest.equilibrium(withdrawal=model.withdrawal)
@@ -47,7 +47,8 @@ def equilibrium(model: ContestModel) -> Group:
         "later_gap": Number(found.later_gap, title="Most to gain in a later period"),
         "later": Table(_later(names, found), title="Later periods"),
     }
-    return Group(parts, "defender_utility", says=_verdict(found), note=found.note)
+    title = "Equilibrium" if np.any(found.is_equilibrium) else "No equilibrium"
+    return Group(parts, "defender_utility", title=title, says=_verdict(found), note=found.note)
 
 
 def _verdict(found: Equilibrium) -> str:

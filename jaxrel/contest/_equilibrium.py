@@ -35,7 +35,7 @@ class Equilibrium(eqx.Module):
     attacker_withdraws: Bool[Array, "*batch"]
     defender_gain: Float[Array, "*batch"] | None
     attacker_gain: Float[Array, "*batch"] | None
-    later_gap: Float[Array, "*batch"] | None
+    later_gap: Float[Array, "*batch"] | None = None
 
     @property
     def best_response_gap(self) -> Array | None:

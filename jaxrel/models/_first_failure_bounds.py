@@ -71,7 +71,9 @@ class _BlockBounds:
             self._exact = None
         periods, repairs = (plan(times[:1], settings)[0][0].T for plan in self._scales)
         longest = repairs.max(axis=0, initial=0, where=np.isfinite(repairs))
-        windows = np.concatenate([np.unique(periods, axis=0), _REPAIR_TIMES[:, None] * longest])
+        parts = np.unique(periods, axis=0), _REPAIR_TIMES[:, None] * longest
+        scenarios = max(part.shape[1] for part in parts)
+        windows = np.concatenate([np.broadcast_to(x, (len(x), scenarios)) for x in parts])
         windows = np.where(windows > 0, windows, 1)[windows.any(axis=-1), None]
         varied = {**settings, _WINDOW.name: Setting(windows, 1 - windows)}
         now, renewed, unrepaired, lingering = self._plans

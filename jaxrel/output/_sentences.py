@@ -56,7 +56,8 @@ def lead(found: Findings) -> Lead:
                 value = max(value, key=magnitude) if all(map(is_number, value)) else None
             part = result.lead.replace("_", " ") if isinstance(result, Group) else ""
             part = (part and ends[0].title) or part
-            title = f"{result.title}: {part.lower()}" if part else result.title
+            part = part.lower() if part == part.capitalize() else part
+            title = f"{result.title}: {part}" if part else result.title
             return Lead(printable(title), _phrase(result, found.axis), value, precision(result))
     return Lead()
 

@@ -60,7 +60,7 @@ def test_a_dynamic_tree_and_one_without_data():
     )
     page = Page("t.dft")
     assert page.count("pand") == 1 and "SPARE" in page.words and "FDEP" in page.words
-    assert Page(jr.System("atleast(2, a, b, c, d)")).words.startswith("3/4")
+    assert Page(jr.System("atleast(2, a, b, c, d)")).words == "system 3/4 a b c d"
 
 
 def test_an_event_tree_has_the_frequency_of_each_sequence(configs):

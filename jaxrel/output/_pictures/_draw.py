@@ -106,6 +106,7 @@ def _fault_tree(
     else:
         raise ModelError("a table, weights or levels have no picture; gates and networks do")
     tops = leading(nodes, roots, {**weights, **{n: weights.get(m, 0) for n, m in modules.items()}})
+    tops[0].node = tops[0].node._replace(name=tops[0].node.name or "system")
     branches = [branch for top in tops for branch in top.all()]
     probabilities = {
         b.key: q[b.node.name] for b in branches if b.node.symbol == "event" and b.node.name in q
