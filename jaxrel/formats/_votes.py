@@ -1,5 +1,7 @@
 """A log of votes, from a CSV file or a workbook."""
 
+import re
+
 import numpy as np
 from pydantic import Field
 
@@ -8,8 +10,8 @@ from jaxrel.formats._sheets import Sheet, SheetFile
 from jaxrel.formats._source import Source
 
 _SIGNS = {"1": 1, "yes": 1, "true": 1, "0": -1, "no": -1, "false": -1, "": 0}
-# pandas writes a column of 1 and 0 in this way once it has a gap.
-_SIGNS |= {"1.0": 1, "0.0": -1, "1,0": 1, "0,0": -1}
+_DECIMALS = re.compile(r"(?<=^[01])([.,]0*)?(e[+-]?0+)?$")  # as pandas writes a column with a gap
+_REMARKS = re.compile(r"remarks?|comments?|notes?|description|date|time|timestamp|id|case", re.I)
 _WORDS = "1 or 0, yes or no, true or false"
 
 
@@ -28,17 +30,28 @@ class VotesSection(SheetFile):
             only = "true" if truth[0] > 0 else "false"
             cause = f"every case is {only} in the column {self.truth!r}; a log needs both truths"
             raise sheet.header_error(cause)
-        if not (names := sheet.others([self.truth])):
+        others = sheet.others([self.truth])
+        sheet.pass_over(remarks := [name for name in others if _holds_remarks(sheet, name)])
+        if not (names := [name for name in others if name not in remarks]):
             raise sheet.header_error(f"has no column of votes beside {self.truth!r}")
         votes = [_signs(sheet, name, "vote", f"{_WORDS}, or empty to abstain") for name in names]
         return voting.Log(np.column_stack(votes), truth, prior=prior, names=names)
+
+
+def _holds_remarks(sheet: Sheet, header: str) -> bool:
+    """Any other column is a unit, so that one with unknown words for its votes is an error."""
+    return bool(_REMARKS.fullmatch(header)) and None in map(_sign, set(sheet.texts(header)))
+
+
+def _sign(text: str) -> int | None:
+    return _SIGNS.get(_DECIMALS.sub("", text.casefold()))
 
 
 def _signs(sheet: Sheet, header: str, what: str, allowed: str) -> np.ndarray:
     """A column as 1, -1, and 0 for an empty cell."""
     cells, signs = sheet.texts(header), {}
     for text in dict.fromkeys(cells):
-        if (sign := _SIGNS.get(text.casefold())) is None:
+        if (sign := _sign(text)) is None:
             cause = f"in the column {header!r}, {text[:40]!r} is not a {what}; write {allowed}"
             raise sheet.error(cells.index(text), cause, header)
         signs[text] = sign

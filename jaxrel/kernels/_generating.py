@@ -10,7 +10,7 @@ All of it is one kind of step on blocks of one buffer, so one compilation serves
 """
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import jax
@@ -18,8 +18,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import Numbers, xp
-from jaxrel._numerics.chunks import map_chunks
+from jaxrel._native import machine
+from jaxrel._native.code import DOUBLE, FLOAT, INT32
+from jaxrel._native.language import Pointer, span, when, where
+from jaxrel._numerics.arrays import Numbers, is_traced, xp
+from jaxrel._numerics.chunks import map_chunks, on_cpu
 from jaxrel._numerics.sizes import padded
 from jaxrel.errors import LimitError
 
@@ -97,10 +100,24 @@ class _Plan:
         factors = xp.concatenate([xp.ones_like(p[:1]), p, spare, q, spare])
 
         def kernel(program: _Program, factors: Numbers) -> Numbers:
+            if not is_traced(factors) and on_cpu() and machine.is_available():
+                return self._on_host(np.asarray(factors))
             # A copy: XLA's own result would pin the heap around it, a buffer's worth each time.
             return xp.array(_run(program, factors, self._block, self._capacity))
 
         return map_chunks(kernel, self._program, factors, width=1 if p.shape[1] < 32 else 8)
+
+    def _on_host(self, factors: np.ndarray) -> np.ndarray:
+        """As `_run`, by the CPU's own kernel."""
+        program, block = self._program, self._block
+        buffer, totals = np.zeros(self._capacity, factors.dtype), []
+        for column in np.ascontiguousarray(factors.T):
+            buffer[: (self._totals + 2) * block] = 0
+            buffer[program.seed] = 1
+            sizes = np.array([program.length, block], np.int32)
+            _kernel(factors.dtype)(sizes, program.steps, column, buffer)
+            totals.append(buffer[: self._totals * block].reshape(-1, block).sum(1))
+        return np.transpose(totals)
 
     def _split(self, group: list[int], law: _Law, whole: bool) -> None:
         """Find the pivots in a group from the law of all others. Of the `whole` game, keep count
@@ -181,3 +198,32 @@ def _run(program: _Program, factors: Array, block: int, capacity: int) -> Array:
         return buffer, buffer[: totals * block].reshape(totals, block).sum(1)
 
     return lax.scan(scenario, jnp.zeros(capacity, factors.dtype), factors.T)[1].T
+
+
+@cache
+def _kernel(dtype: np.dtype) -> machine.Routine:
+    """Each step from the top of its block down, so that it reads before it writes."""
+    number, lanes = DOUBLE if dtype == np.float64 else FLOAT, machine.vector_bytes() // 4
+
+    def run(arrays: Pointer) -> None:
+        (length, block), steps = arrays.follow(0, INT32).take(2), arrays.follow(1, INT32)
+        factors, buffer, row = (
+            arrays.follow(2, number),
+            arrays.follow(3, number),
+            number.times(lanes),
+        )
+        with machine.subnormals_flushed():
+            for k in span(0, length):
+                target, x, a, x_stop, y, b, y_start = steps.take(7, 7 * k)
+                a, b = factors[a], factors[b]
+                is_whole = (x_stop >= block) & (y_start == 0)
+                with when(is_whole):
+                    for i in span(block - lanes, -1, -lanes):
+                        first, second = ((buffer + (at + i)).view(row)[0] for at in (x, y))
+                        (buffer + (target + i)).view(row)[0] = a * first + b * second
+                with when(~is_whole):
+                    for i in span(block - 1, -1, -1):
+                        first = where(i < x_stop, a * buffer[x + i], 0)
+                        buffer[target + i] = first + where(i >= y_start, b * buffer[y + i], 0)
+
+    return machine.Routine(run)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import binom
 
 import jaxrel as jr
 from jaxrel.diagrams import _race
@@ -56,3 +57,11 @@ def test_a_good_order_is_found_where_the_written_one_explodes():
     with jr.node_limit(2**18):
         structure = jr.from_formula(f"({' | '.join(a)}) & ({' | '.join(b)}) & ({pairs})")
     assert_allclose(jr.reliability(structure, 0.1), 1 - 0.99**40)
+
+
+def test_a_large_lone_vote_is_written_down_or_refused():
+    names = ", ".join(f"c{k}" for k in range(10_000))
+    with pytest.raises(jr.LimitError, match="limit of"):
+        jr.from_formula(f"atleast(5000, {names})")
+    vote = jr.from_formula(f"atleast(9990, {names})")
+    assert jr.unreliability(vote, 1e-3) == pytest.approx(binom.sf(10, 10_000, 1e-3), rel=1e-10)

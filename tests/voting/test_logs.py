@@ -41,8 +41,11 @@ def test_decide_is_the_definition(decide):
 
 
 def test_rates_are_the_plain_frequencies(run_model, tmp_path):
-    (tmp_path / "log.csv").write_text("truth,a,b\nyes,1,\nYES,0,true\nno,1,0\n0,0,\nfalse,No,0\n")
+    (tmp_path / "log.csv").write_text(
+        "truth,a,b,id\nyes,1.0,,1\nYES,0E+00,true,2\nno,1,0,3\n0,0,,4\nfalse,No,0,5\n"
+    )
     rates = run_model(**LOG, analyses=["rates"]).results["rates"]
+    assert list(rates) == ["a", "b"]
     assert rates["a"] == pytest.approx({"q01": 1 / 3, "q0x": 0, "q10": 0.5, "q1x": 0})
     assert rates["b"] == pytest.approx({"q01": 0, "q0x": 1 / 3, "q10": 0, "q1x": 0.5})
 
