@@ -1,4 +1,4 @@
-"""Measure jaxrel beside its peers, check that they agree, and print the tables of the manual.
+"""Measure jaxrel beside its peers, check that they agree, and print a table for each section.
 
     python scripts/benchmark.py [SECTION ...]
 

@@ -45,10 +45,6 @@ class _Either:
 xp = _Either()
 
 
-def namespace(*values: Any) -> ModuleType:
-    return jnp if is_traced(*values) else np
-
-
 def library(*values: object) -> ModuleType:
     """The choice made once, for `laws`, which are read without JAX and take it as an argument."""
     return jnp if is_traced(*values) else np

@@ -31,11 +31,6 @@ def weibull_laws(laws: Sequence[Expression | None], settings: Settings = UNSET) 
     return np.where((shape > 0) & (scale > 0), [shape, scale], np.nan)
 
 
-def weibull_law(expression: Expression) -> tuple[float, float] | None:
-    shape, scale = weibull_laws([expression])[:, 0].tolist()
-    return None if math.isnan(scale) else (shape, scale)
-
-
 def _weibull_form(law: Expression | None) -> tuple[Expression, Expression]:
     one, none = constant(1), constant(math.nan)
     if law and law.op == "ite" and not law.args[0].timed:

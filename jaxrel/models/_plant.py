@@ -23,7 +23,8 @@ from jaxrel.models._plant_flags import FlagEvents
 from jaxrel.models._plant_sequences import Sequences
 from jaxrel.models._plant_sums import Sum, by_name, spread_over
 from jaxrel.models._plant_terms import ONE, gate_terms
-from jaxrel.models._system import System, Values
+from jaxrel.models._system import System
+from jaxrel.models._system_data import Values
 from jaxrel.structures._forest import MAX_WEIGHT
 
 

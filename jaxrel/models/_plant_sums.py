@@ -21,7 +21,8 @@ from jaxrel.models._event_trees import error
 from jaxrel.models._plant_design import Flags, Forests
 from jaxrel.models._plant_flags import FlagEvents
 from jaxrel.models._plant_terms import Term
-from jaxrel.models._system import System, Values
+from jaxrel.models._system import System
+from jaxrel.models._system_data import Values
 from jaxrel.structures._forest import MAX_WEIGHT, Forest, WeightedSum
 
 _ROUNDING = 1e-14  # as of 1 - 0.9 - 0.1

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks import Row, aralia, at_most, duration, figure
 from benchmarks._process import compile_bytecode, measure
+from benchmarks._release import in_new_process
 
 TITLE = "Fault trees"
 HARD = "das9701", "nus9601"  # SCRAM finishes neither in a minute
@@ -29,6 +30,18 @@ def scram(trees):
     seconds = time.perf_counter() - start
     pattern = r'<sum-of-products[^>]* probability="(.*?)"'
     return seconds, [float(re.search(pattern, report)[1]) for report in reports]
+
+
+def fussell_vesely(trees):
+    """The seconds of each tree, and the trees that are refused."""
+    import jaxrel as jr
+
+    seconds, refused = {}, []
+    for tree in map(Path, trees):
+        start = time.perf_counter()
+        refused += [tree.stem] * (jr.run(tree, analyses=["fussell_vesely"]).status != "ok")
+        seconds[tree.stem] = time.perf_counter() - start
+    return seconds, refused
 
 
 def rows():
@@ -54,6 +67,13 @@ def rows():
         task, name = f"{len(trees)} trees, all default importances", "SCRAM, probability alone"
         yield at_most(f"{task}, cold", cold, name, peer, 0.35)
         yield at_most(f"{task}, warm compilation cache", warm, name, peer)
+
+        seconds, refused = in_new_process(fussell_vesely, trees)
+        slowest = max(seconds, key=seconds.get)
+        yield Row(
+            f"`fussell_vesely` of the same trees, refused for {', '.join(refused) or 'none'}",
+            f"{duration(sum(seconds.values()))}, of which {slowest} {duration(seconds[slowest])}",
+        )
 
         def hard(task, name, *flags):
             seconds, megabytes, (record,) = run(aralia(name), *flags)

@@ -15,7 +15,7 @@ from jaxrel.laws._expressions import (
     exponential,
     weibull,
 )
-from jaxrel.laws._lifetimes import weibull_law
+from jaxrel.laws._lifetimes import weibull_laws
 from tests.trees import TIME, basic, events, expression, gate, mef, parameter, tag, use
 
 TRUE, FALSE = tag("bool", value="true"), tag("bool", value="false")
@@ -138,6 +138,10 @@ def test_errors(text, words):
 
 
 def test_weibull_law():
+    def weibull_law(law):
+        shape, scale = weibull_laws([law])[:, 0].tolist()
+        return None if math.isnan(scale) else (shape, scale)
+
     rate = parameter("rate", tag("mul", 2, tag("uniform-deviate", 0, 0.25)))
     assert weibull_law(expression(tag("exponential", use("rate"), TIME), rate)) == (1, 4)
     assert weibull_law(expression(tag("GLM", 0, 0.5, 0, TIME))) == (1, 2)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxrel as jr
-from jaxrel.models import _system
+from jaxrel.models import _system_data
 
 VOTE = "atleast(2, a, b, c)"
 
@@ -209,7 +209,7 @@ def test_a_bad_group_is_refused(groups, words):
 
 
 def test_scenarios_vary_parameters_and_house_events(tree, run_model, tmp_path, monkeypatch):
-    monkeypatch.setattr(_system, "_CHUNK", 8)
+    monkeypatch.setattr(_system_data, "_CHUNK", 8)
     (tmp_path / "s.csv").write_text("scenario,rate,outage\nx,3e-4,no\ny,,TRUE\nz,2e-4,\n")
     found = run_model(
         structure={"file": tree.name},

@@ -1,3 +1,0 @@
-"""The diagram's former home."""
-
-from jaxrel.structures._structure import Diagram as Diagram
