@@ -11,7 +11,7 @@ demo: $(VENV)/.base
 	@echo "The report is in report.html. More examples: $(BIN)/jaxrel run configs"
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -58,8 +58,8 @@ def test_a_model_runs_as_its_file_does_and_is_left_as_it_was(configs):
     assert jr.run(model, trials=0).error.startswith("trials")
 
 
-def test_a_result_is_restored_from_its_value_and_form(configs):
-    record = jr.run(configs / "contest" / "bridge.toml")
+def test_a_result_is_restored_from_its_value_and_form(run_model):
+    record = run_model(kind="contest", structure={"formula": "a & b"}, periods=1)
     form, value = record.layout["forms"]["equilibrium"], record.results["equilibrium"]
     result = restored(value, form)
     assert result.form() == form

@@ -12,7 +12,7 @@ from jaxrel.errors import JaxrelError
 from jaxrel.formats._document import read_document
 from jaxrel.formats._sheets import read_sheet
 from jaxrel.laws._evaluation import point_values
-from jaxrel.laws._lifetimes import weibull_law
+from jaxrel.laws._lifetimes import weibull_laws
 from tests.conftest import ROOT
 from tests.trees import TIME, basic, events, gate, mef, read, source, tag
 
@@ -77,8 +77,7 @@ def check_tree(data, name):
         p, q = point_values(tree.events, [0, 1000])
         assert (p >= 0).all() and (q >= 0).all()
         np.testing.assert_allclose(p + q, 1)
-        for law in filter(None, map(weibull_law, tree.events.values())):
-            assert min(law) > 0
+        assert not (weibull_laws(list(tree.events.values())) <= 0).any()
 
 
 @settings(max_examples=300)

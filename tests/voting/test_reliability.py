@@ -129,7 +129,7 @@ def test_flawless_and_silent_units():
         (lambda: Panel(q01=[], q10=[], prior=0.5), "at least one unit"),
         (lambda: Rule([1, -2]), "negative, but is -2"),
         (lambda: Rule([1, np.inf]), "finite"),
-        (lambda: Rule({"a": 1}), "sequence"),
+        (lambda: Rule(1), "sequence"),
         (lambda: Rule([1], [1, 2]), "w1 has 2"),
         (lambda: Rule([1], threshold=1.5), "not 1.5"),
         (lambda: Rule([1], ties="reject"), "'reject'"),
