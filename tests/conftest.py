@@ -1,8 +1,10 @@
 import gc
 import json
 import os
+from importlib.metadata import version
 from pathlib import Path
 
+import jax
 import pytest
 from hypothesis import settings
 
@@ -11,6 +13,12 @@ import jaxrel as jr
 pytest_plugins = ["tests.commands"]
 
 ROOT = Path(__file__).resolve().parents[1]
+
+# Most of the suite's time is compilation, at which XLA's older emitters are a quarter quicker. A
+# flag that XLA does not know ends the process, hence the version.
+QUICK = "--xla_cpu_use_fusion_emitters=false" if version("jaxlib").startswith("0.10.") else ""
+os.environ.setdefault("XLA_FLAGS", QUICK)
+jax.config.update("jax_traceback_in_locations_limit", 0)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
