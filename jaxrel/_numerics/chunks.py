@@ -1,6 +1,5 @@
 """Many scenarios through a kernel of fixed width: in bounded memory, on all cores or devices."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrel._numerics.arrays import Numbers, is_traced
+from jaxrel._numerics.cores import cores
 
 _THREAD = "jaxrel-chunks"
 
@@ -32,7 +32,7 @@ def on_cpu() -> bool:
 
 def free_cores() -> int:
     """The cores that a call may use: one, if `in_parallel` has given each of them a thread."""
-    return 1 if threading.current_thread().name.startswith(_THREAD) else _cores()
+    return 1 if threading.current_thread().name.startswith(_THREAD) else cores()
 
 
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -50,7 +50,7 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
             return list(map(one, items))
     targets = devices()
     if targets[0].platform == "cpu" and len(targets) == 1:
-        targets = [*targets] * _cores()
+        targets = [*targets] * cores()
     targets = targets[: len(items)]
     waiting, results = deque(enumerate(items)), {}
     x64 = jax.enable_x64.value  # a setting made in a context holds for its own thread only
@@ -114,8 +114,4 @@ def _filled(xp: Any, x: Numbers, width: int) -> Numbers:
 @cache
 def _pool() -> ThreadPoolExecutor:
     """Lasting threads keep their heaps, and fresh memory is slow to touch."""
-    return ThreadPoolExecutor(max(_cores(), jax.local_device_count()), _THREAD)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ThreadPoolExecutor(max(cores(), jax.local_device_count()), _THREAD)

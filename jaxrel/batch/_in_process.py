@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from jaxrel._numerics.cores import cores
 from jaxrel.batch._process import Helper
 from jaxrel.batch._run import Prepared, analyze_all, prepare
 from jaxrel.batch._runtime import dispatch_inline
@@ -29,7 +30,7 @@ def run_here(files: Sequence[str], overrides: Overrides) -> Iterator[Record]:
         return
     sizes = list(map(_size, files))
     # Once JAX is imported, the process is some caller's and not the command line's.
-    if _cores() > 1 and "jax" not in sys.modules:
+    if cores() > 1 and "jax" not in sys.modules:
         if len(files) >= SHARED_FROM and all(size < _SMALL_BYTES for size in sizes):
             yield from shared(files, overrides)
             return
@@ -136,7 +137,3 @@ def _size(file: str) -> int:
         return os.path.getsize(file)  # noqa: PTH202 (a Path takes longer to make than this does)
     except (OSError, ValueError):
         return 0
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

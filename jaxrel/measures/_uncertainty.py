@@ -58,7 +58,8 @@ def summaries(
     """
     if trials > MAX_TRIALS:
         raise LimitError(f"uncertainty has a limit of {MAX_TRIALS:,} trials", place="trials")
-    count = trials if any(expression.random for expression in events.values()) else 1
+    is_random = any(expression.random for expression in events.values())
+    count = trials if is_random else 1
     run = Trials(figure, events, time, count, seed, ranges)
     first = run.samples(min(count, _KEPT))
     first.sort()
@@ -78,7 +79,7 @@ def summaries(
         own.summary(list(x), trials // count) for own, *x in zip(statistics, *tallies, strict=True)
     ]
     note = ""
-    if not any(expression.random for expression in events.values()):
+    if not is_random:
         note = "No component has a random deviate, so all trials are the same."
     elif clipped := [name for name in events if name in run.clipped]:
         outside = "their ranges" if ranges.keys() & clipped else "[0, 1]"

@@ -175,19 +175,21 @@ def test_an_ascii_terminal_gets_escapes_and_csv_stays_utf8(start, monkeypatch):
     assert "Kühler" in start("run Kühler.toml --format csv", encoding="utf-8").stdout.read()
 
 
-def test_a_closed_pipe_ends_the_run_quietly(start):
+@pytest.fixture
+def closed_pipe():
     reader, writer = os.pipe()
     os.close(reader)
-    run = start("run absent.toml", stdout=writer)
+    yield writer
     os.close(writer)
+
+
+def test_a_closed_pipe_ends_the_run_quietly(start, closed_pipe):
+    run = start("run absent.toml", stdout=closed_pipe)
     assert (run.stderr.read(), run.wait()) == ("", 141)
 
 
-def test_a_report_outlives_a_closed_pipe(start):
-    reader, writer = os.pipe()
-    os.close(reader)
-    run = start("run first.toml last.toml --format csv --report r.html", stdout=writer)
-    os.close(writer)
+def test_a_report_outlives_a_closed_pipe(start, closed_pipe):
+    run = start("run first.toml last.toml --format csv --report r.html", stdout=closed_pipe)
     assert (run.stderr.read(), run.wait()) == ("", 141)
     assert "last.toml" in Path("r.html").read_text()
 

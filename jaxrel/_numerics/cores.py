@@ -1,0 +1,8 @@
+"""The processor's cores. A batch counts them before it imports JAX, as `chunks` would."""
+
+import os
+
+
+def cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
